@@ -1,0 +1,1 @@
+"""Manyways: multiverse analysis, from recordings to mixed models."""

@@ -1,0 +1,1 @@
+"""Tables: read, filter, derive and join."""

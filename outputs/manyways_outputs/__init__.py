@@ -1,0 +1,1 @@
+"""Figures of a multiverse: plain functions that know nothing of the engine."""

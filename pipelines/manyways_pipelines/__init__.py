@@ -1,0 +1,1 @@
+"""Steps for recordings: plain functions that know nothing of the engine."""
