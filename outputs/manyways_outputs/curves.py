@@ -1,0 +1,68 @@
+"""What a figure needs to know about one specification curve."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+
+@dataclass(frozen=True)
+class DecisionRow:
+    """One decision of a curve: a group of rows in the panel.
+
+    Parameters
+    ----------
+    name : str
+        Its column in `Curve.results`.
+    label : str
+        The name shown.
+    options : tuple of str
+        Option labels in declared order. The curve may lack some of them.
+    subset_of : str, optional
+        For a yes/no decision such as ``controls.age``, the parent's shown label. `label` is then
+        the term, which gets one row under the parent, marked where it is "yes".
+    """
+
+    name: str
+    label: str
+    options: tuple[str, ...]
+    subset_of: str | None = None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """The universes that answer one question.
+
+    Parameters
+    ----------
+    results : polars.DataFrame
+        One row per universe, with the result columns. Decision columns hold labels as text, and
+        null where the decision does not apply.
+    decisions : tuple of DecisionRow
+        In pipeline order, without `separate` decisions.
+    analysis, effect : str
+        Their names in the spec.
+    title : str
+        The spec's title; may be empty.
+    model : str
+        The formula, where all universes share one.
+    separate : mapping of str to str
+        This curve's option of each `separate` decision.
+    registered : str, optional
+        The `universe` id of the registered universe.
+    alpha : float
+        A universe is significant when its p-value is below this.
+    remark : str
+        A sentence for the caption, such as that the run was partial.
+    """
+
+    results: pl.DataFrame
+    decisions: tuple[DecisionRow, ...]
+    analysis: str
+    effect: str
+    title: str
+    model: str = ""
+    separate: Mapping[str, str] = field(default_factory=dict)
+    registered: str | None = None
+    alpha: float = 0.05
+    remark: str = ""
