@@ -1,0 +1,53 @@
+"""From a path to a typed frame."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from manyways.tables.files.cells import read_cells
+from manyways.tables.files.inference import type_columns
+from manyways.tables.files.content import is_parquet, read_utf8
+from manyways.tables.files.layout import find_layout
+from manyways.tables.files.parquet import read_parquet
+from manyways.tables.files.source import MISSING, Source
+
+
+def read_frame(
+    path: Path,
+    *,
+    date_format: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    missing: Sequence[str] = (),
+    text: Sequence[str] = (),
+    note: Callable[[str, str, int], None],
+) -> pl.DataFrame:
+    """Read delimited text or Parquet. Missing values are null, never NaN.
+
+    Parameters
+    ----------
+    date_format : A `strptime` format. Columns that match it are dates, as ISO dates always are.
+    delimiter, decimal, encoding : Told from the content unless given.
+    missing : Values that mean missing, besides empty, `NA`, `n/a` and `NaN`.
+    text : Columns to keep as text.
+    note : Called with a code, a message and a count for what is suspicious but usable.
+
+    Raises
+    ------
+    DataError : The file is unreadable, damaged or ambiguous.
+    """
+    absent = (*MISSING, *(value.strip() for value in missing))
+    source = Source(path, date_format, decimal, absent, tuple(text), note)
+    try:
+        if is_parquet(source):
+            return read_parquet(source).rechunk()
+        data = read_utf8(source, encoding)
+    except OSError as error:
+        reason = "this is a folder" if path.is_dir() else (error.strerror or str(error)).lower()
+        raise source.error(f"cannot be read: {reason}. Check `path`.") from error
+    layout = find_layout(data, delimiter, source)
+    cells, line_of = read_cells(data, layout, source)
+    return type_columns(cells, line_of, layout.delimiter, source).rechunk()
