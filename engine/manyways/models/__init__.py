@@ -1,0 +1,1 @@
+"""Formulas, model matrices and the solvers that fit them."""

@@ -1,0 +1,211 @@
+"""An lme4 formula expanded into its terms, in R's order."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from manyways.errors import SpecError
+from manyways.models.functions import check_calls
+from manyways.models.syntax import Node, parse
+
+Term = tuple[Node, ...]
+"""The variables of a main effect or interaction."""
+
+_MOST_TERMS = 2000
+
+
+@dataclass(frozen=True, slots=True)
+class Terms:
+    intercept: bool
+    terms: tuple[Term, ...]
+
+    @property
+    def variables(self) -> tuple[Node, ...]:
+        return tuple(dict.fromkeys(variable for term in self.terms for variable in term))
+
+
+@dataclass(frozen=True, slots=True)
+class RandomTerm:
+    """Correlated random effects for the levels of `group`, one or more crossed columns."""
+
+    effects: Terms
+    group: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Predictors:
+    """The right side of a formula. Equal text gives the same object."""
+
+    text: str
+    fixed: Terms
+    random: tuple[RandomTerm, ...]
+    offsets: tuple[Node, ...]
+    variables: tuple[Node, ...]
+    groups: tuple[tuple[str, ...], ...]
+    columns: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Formula:
+    outcome: Node
+    predictors: Predictors
+    columns: tuple[str, ...]
+
+
+@lru_cache(maxsize=8192)
+def parse_formula(text: str) -> Formula:
+    left, tilde, right = _split_at_tilde(text)
+    if not tilde or not left.strip():
+        raise SpecError(f'The formula "{text}" needs an outcome and a tilde, as in y ~ x.')
+    try:
+        outcome, predictors = _outcome(left.strip()), _predictors(right.strip())
+    except SpecError as error:
+        raise SpecError(f'In the formula "{text}": {error.cause}') from None
+    if outcome in predictors.fixed.variables:
+        raise SpecError(f'In the formula "{text}", the outcome is also a predictor.')
+    columns = tuple(dict.fromkeys((*outcome.columns(), *predictors.columns)))
+    return Formula(outcome, predictors, columns)
+
+
+def _split_at_tilde(text: str) -> tuple[str, str, str]:
+    start = 0
+    while (at := text.find("~", start)) >= 0:
+        if text.count("`", 0, at) % 2 == 0:
+            return text[:at], "~", text[at + 1 :]
+        start = at + 1
+    return text, "", ""
+
+
+@lru_cache(maxsize=8192)
+def _outcome(text: str) -> Node:
+    node = parse(text)
+    check_calls(node)
+    if not node.columns():
+        raise SpecError("The outcome names no column.")
+    return node
+
+
+@lru_cache(maxsize=8192)
+def _predictors(text: str) -> Predictors:
+    expansion = _Expansion(allow_random=True)
+    fixed = expansion.run(parse(text))
+    random = tuple(expansion.random)
+    if len(set(random)) < len(random):
+        raise SpecError("A random term is given twice.")
+    if not fixed.intercept and not fixed.terms:
+        raise SpecError("It has no fixed effect.")
+    slopes = [variable for term in random for variable in term.effects.variables]
+    # As in R, a variable that is subtracted again still decides which rows are complete.
+    variables = tuple(dict.fromkeys((*expansion.variables, *slopes, *expansion.offsets)))
+    groups = tuple(dict.fromkeys(term.group for term in random))
+    names = [name for node in variables for name in node.columns()]
+    columns = tuple(dict.fromkeys([*names, *(name for group in groups for name in group)]))
+    return Predictors(text, fixed, random, tuple(expansion.offsets), variables, groups, columns)
+
+
+class _Expansion:
+    """Applies the formula operators. A term is a set of variables until the end."""
+
+    def __init__(self, *, allow_random: bool) -> None:
+        self.allow_random = allow_random
+        self.intercept = True
+        self.variables: list[Node] = []
+        self.random: list[RandomTerm] = []
+        self.offsets: list[Node] = []
+
+    def run(self, node: Node) -> Terms:
+        terms = sorted(self.expand(node, top=True, adding=True), key=len)
+        ordered = tuple(tuple(v for v in self.variables if v in term) for term in terms)
+        return Terms(self.intercept, ordered)
+
+    def expand(self, node: Node, *, top: bool, adding: bool) -> list[frozenset[Node]]:
+        kind, symbol, parts = node
+        if kind == "brackets":
+            inner = parts[0]
+            if inner.kind == "operator" and inner.value in ("|", "||"):
+                if not (self.allow_random and top and adding):
+                    raise SpecError(f"The random term {node} can only be added with +.")
+                self.random += _random_terms(inner)
+                return []
+            return self.expand(inner, top=top, adding=adding)
+        if kind == "number":
+            if symbol not in ("0", "1"):
+                raise SpecError(f"The number {symbol} is no term. For arithmetic, use I(...).")
+            self.intercept = (symbol == "1") == adding
+            return []
+        if kind == "call" and symbol == "offset":
+            if not (self.allow_random and top and adding):
+                raise SpecError(f"{node} can only be added with +.")
+            check_calls(node)
+            self.offsets.append(node)
+            return []
+        if kind in ("name", "call"):
+            if symbol == ".":
+                raise SpecError('Name the predictors: "." for all columns is not supported.')
+            check_calls(node)
+            if not node.columns():
+                raise SpecError(f"{node} names no column.")
+            if node not in self.variables:
+                self.variables.append(node)
+            return [frozenset([node])]
+        if kind == "operator" and symbol in ("+", "-"):
+            left = self.expand(parts[0], top=top, adding=adding) if len(parts) == 2 else []
+            right = self.expand(parts[-1], top=top, adding=adding == (symbol == "+"))
+            return _distinct(left + right) if symbol == "+" else [t for t in left if t not in right]
+        if kind == "operator" and symbol in ("*", ":", "/", "%in%", "^"):
+            return _distinct(self.interact(node, adding))
+        if symbol in ("|", "||"):
+            raise SpecError(f"A random term needs brackets, as in (1 {symbol} subject).")
+        raise SpecError(f'"{node}" is no term. For arithmetic or a comparison, use I(...).')
+
+    def interact(self, node: Node, adding: bool) -> list[frozenset[Node]]:
+        _, symbol, (first, second) = node
+        left = self.expand(first, top=False, adding=adding)
+        if symbol == "^":
+            if second.kind != "number" or not second.value.isdigit() or second.value == "0":
+                raise SpecError(f'The power in "{node}" must be a whole number.')
+            if len(left) == 1 and second.value != "1":
+                raise SpecError(f'In a formula "{node}" is just {first}. Write I({node}).')
+            terms = left
+            for _ in range(min(int(second.value), len(left)) - 1):
+                terms = _distinct([a | b for a in left for b in terms])
+            return terms
+        right = self.expand(second, top=False, adding=adding)
+        if symbol == "/":
+            return left + [frozenset().union(*left) | term for term in right]
+        if symbol == "%in%":
+            return [frozenset().union(*right) | term for term in left]
+        products = [a | b for a in left for b in right]
+        return products if symbol == ":" else left + right + products
+
+
+def _distinct(terms: list[frozenset[Node]]) -> list[frozenset[Node]]:
+    distinct = list(dict.fromkeys(terms))
+    if len(distinct) > _MOST_TERMS:
+        raise SpecError(f"It expands to more than {_MOST_TERMS} terms.")
+    return distinct
+
+
+def _random_terms(bar: Node) -> list[RandomTerm]:
+    effects = _Expansion(allow_random=False).run(bar.parts[0])
+    if not effects.intercept and not effects.terms:
+        raise SpecError(f"The random term ({bar}) has no effect in it.")
+    parts = [effects]
+    if bar.value == "||":
+        parts = [Terms(True, ())] * effects.intercept + [Terms(False, (t,)) for t in effects.terms]
+    return [RandomTerm(part, group) for group in _groups(bar.parts[1]) for part in parts]
+
+
+def _groups(node: Node) -> list[tuple[str, ...]]:
+    """`a/b` is the groups a and b:a, as lme4 names them. The outermost comes first."""
+    kind, symbol, parts = node
+    if kind == "name":
+        return [(symbol,)]
+    if kind == "brackets" or (kind == "call" and symbol in ("factor", "as.factor")):
+        return _groups(parts[0])
+    if kind == "operator" and symbol in (":", "/"):
+        outer, inner = (_groups(part) for part in parts)
+        if symbol == "/":
+            return outer + [(*group, *outer[-1]) for group in inner]
+        if len(outer) == len(inner) == 1:
+            return [(*outer[0], *inner[0])]
+    raise SpecError(f'"{node}" is no grouping factor. Use a column, a:b or a/b.')
