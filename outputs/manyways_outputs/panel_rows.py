@@ -1,0 +1,56 @@
+"""The rows of a decision panel: what each says, and which universes it marks."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from manyways_outputs.curves import Curve, DecisionRow
+from manyways_outputs.selection import choices, options_used, varies
+
+DOES_NOT_APPLY = "does not apply"
+
+
+@dataclass(frozen=True)
+class Row:
+    """One option. `chosen` has a boolean for each universe shown, left to right."""
+
+    label: str
+    chosen: pl.Series
+    is_option: bool = True
+
+
+@dataclass(frozen=True)
+class Group:
+    """The rows under one heading."""
+
+    heading: str
+    rows: list[Row]
+
+
+def panel_groups(curve: Curve, shown: pl.DataFrame) -> list[Group]:
+    """A group for each decision that varies; the terms of a `subsets` decision share one.
+
+    An option whose universes were all left off keeps its row, empty, since that is a finding.
+    """
+    families: dict[tuple[str, str | None], list[DecisionRow]] = {}
+    for decision in curve.decisions:
+        if varies(curve, decision):
+            # Two parents may be shown under the same label, so their names tell them apart.
+            is_term = decision.subset_of is not None
+            name = decision.name.partition(".")[0] if is_term else decision.name
+            families.setdefault((name, decision.subset_of), []).append(decision)
+    return [_group(curve, shown, family) for family in families.values()]
+
+
+def _group(curve: Curve, shown: pl.DataFrame, family: list[DecisionRow]) -> Group:
+    first = family[0]
+    labels = choices(shown, first)
+    if first.subset_of is None:
+        heading = first.label
+        rows = [Row(option, labels.eq_missing(option)) for option in options_used(curve, first)]
+    else:
+        heading = first.subset_of
+        rows = [Row(term.label, choices(shown, term).eq_missing("yes")) for term in family]
+    if labels.has_nulls():
+        rows.append(Row(DOES_NOT_APPLY, labels.is_null(), is_option=False))
+    return Group(heading, rows)

@@ -1,0 +1,44 @@
+"""The look that all figures share. One chart unit is one printed point, 1/72 inch."""
+
+from enum import IntEnum
+
+POINTS_PER_MM = 72 / 25.4
+
+# The first three share their metrics, and the renderer carries Liberation Sans. Without the generic
+# name at the end, a machine that lacks them all would silently draw no text.
+FONT = "Arial, 'Liberation Sans', Helvetica, sans-serif"
+TITLE_PT = 9.0
+TEXT_PT = 7.0
+SMALL_PT = 6.0
+LEADING = 1.25
+
+INK = "#1a1a1a"
+MUTED_INK = "#555555"
+ROW_SHADE = "#f4f4f4"
+HAIRLINE_PT = 0.5
+
+
+class Verdict(IntEnum):
+    """What a universe says about the effect."""
+
+    NEGATIVE = 0
+    NOT_SIGNIFICANT = 1
+    POSITIVE = 2
+    UNTESTED = 3
+
+
+# Blue and orange stay apart under red-green colour blindness, and all four differ in lightness,
+# for greyscale print.
+COLOURS = {
+    Verdict.NEGATIVE: "#cc5500",
+    Verdict.NOT_SIGNIFICANT: "#a3a3a3",
+    Verdict.POSITIVE: "#0f4c8f",
+    Verdict.UNTESTED: "#000000",
+}
+# Intervals take opaque tints: overlapping transparency would darken where universes are dense.
+TINTS = {
+    Verdict.NEGATIVE: "#f0bf99",
+    Verdict.NOT_SIGNIFICANT: "#d8d8d8",
+    Verdict.POSITIVE: "#8fb0d6",
+    Verdict.UNTESTED: "#8c8c8c",
+}
