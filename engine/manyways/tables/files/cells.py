@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import islice
 
 import numpy as np
@@ -26,9 +26,10 @@ def read_cells(
         schema = {str(n): pl.String for n in range(len(layout.names))}
         columns = zip(*(row.cells for row in rows), strict=True)
         frame = pl.DataFrame(dict(zip(schema, columns, strict=True)), schema=schema)
-        line_of = [row.line for row in rows].__getitem__
+        lines: Sequence[int] = [row.line for row in rows]
     else:
-        line_of = range(layout.header.last_line + 1, len(data)).__getitem__
+        lines = range(layout.header.last_line + 1, len(data))
+    line_of = lines.__getitem__
     _refuse_repeated_header(frame, layout, line_of, source)
     return _name_columns(frame, layout, source), line_of
 
@@ -70,7 +71,7 @@ def _read_regular(data: bytes, layout: Layout, source: Source) -> pl.DataFrame |
         marks = np.count_nonzero(np.frombuffer(data, np.uint8, offset=start) == ord(delimiter))
         if has_quotes:
             quoted = frame.select(text.str.count_matches(delimiter, literal=True).sum())
-            marks -= sum(column.sum() for column in quoted)
+            marks -= sum(int(column.sum()) for column in quoted)
         if marks != frame.height * (width - 1):
             return None
     frame = frame.with_columns(text.str.strip_chars(PADDING).replace("", None))

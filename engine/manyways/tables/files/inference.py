@@ -24,7 +24,7 @@ def type_columns(
         for cells in frame
         if cells.dtype == pl.String and cells.name not in source.text
     ]
-    decimal = source.decimal or find_decimal(undecided, frame.dtypes.count(pl.Float64), delimiter)
+    decimal = source.decimal or find_decimal(undecided, frame.dtypes.count(pl.Float64()), delimiter)
     typed = [_type_column(column, decimal) for column in undecided]
     # Beside other delimiters, "1,2" may as well be two ticked boxes of a questionnaire.
     if decimal == "," and not source.decimal and delimiter != ";":

@@ -86,9 +86,14 @@ def _find_delimiter(data: bytes) -> str:
         widths = Counter(len(record.cells) for record in records)
         width = max(widths, key=lambda width: (widths[width], width), default=1)
         # One column of decimal commas, or of sentences, has a header that does not split.
-        if width > 1 and 1 in widths and all(_has_value(r) for r in records if r.extent > 1):
-            if delimiter == "," and widths[1] == 1 and _line(data, records[-1].line)[0] != '"':
-                return 0
+        if (
+            delimiter == ","
+            and width > 1
+            and widths[1] == 1
+            and all(_has_value(r) for r in records if r.extent > 1)
+            and _line(data, records[-1].line)[0] != '"'
+        ):
+            return 0
         return widths[width] if width > 1 else 0
 
     scores = {delimiter: regular_rows(delimiter) for delimiter in _DELIMITERS}

@@ -7,8 +7,8 @@ from typing import Literal
 import polars as pl
 
 from manyways.tables.files.cells import read_cells
-from manyways.tables.files.inference import type_columns
 from manyways.tables.files.content import is_parquet, read_utf8
+from manyways.tables.files.inference import type_columns
 from manyways.tables.files.layout import find_layout
 from manyways.tables.files.parquet import read_parquet
 from manyways.tables.files.source import MISSING, Source

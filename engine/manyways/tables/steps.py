@@ -1,0 +1,177 @@
+"""The `table.*` steps."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from manyways.errors import DataError, ManywaysError, SpecError, suggest
+from manyways.tables.column import Column
+from manyways.tables.files import read_frame
+from manyways.tables.memo import MEMO
+from manyways.tables.sql import compile_sql
+from manyways.tables.table import Note, Table, empty_column, without_nan
+
+
+class OptionError(SpecError):
+    """A mistake in one part of a step's options. `path` leads to it, so its line can be shown."""
+
+    path: tuple[str | int, ...] = ()
+
+
+def read(
+    *,
+    path: Path,
+    date_format: str | None = None,
+    keys: str | Sequence[str] = (),
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    missing: Sequence[str] = (),
+    text: Sequence[str] = (),
+    note: Note,
+) -> tuple[pl.DataFrame, tuple[str, ...]]:
+    """Read a CSV, TSV or Parquet file.
+
+    Empty cells, `NA`, `n/a` and `NaN` are missing, and ISO dates are dates.
+
+    Parameters
+    ----------
+    path
+        The file. Each `{field}` in it matches part of a name and becomes a text column.
+    date_format
+        How other dates are written, such as `%d.%m.%Y`.
+    keys
+        The columns that identify a row. Tables are joined on them.
+    delimiter
+        The character between cells. By default it is told from the content.
+    decimal
+        The decimal mark. By default it is told from the content.
+    encoding
+        The text encoding. By default it is told from the content.
+    missing
+        Further cell values that mean missing, such as `-999`.
+    text
+        Columns to keep as text.
+    """
+    frame = read_frame(
+        path,
+        date_format=date_format,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+        text=text,
+        note=note,
+    )
+    return frame, (keys,) if isinstance(keys, str) else tuple(keys)
+
+
+def keep_rows(table: Table, *, where: str | list[str], note: Note) -> Table:
+    """Keep the rows where a condition holds.
+
+    Parameters
+    ----------
+    where
+        A SQL condition, or a list that must all hold. Each is judged on the unfiltered input,
+        and a missing result drops the row.
+    """
+    conditions = [where] if isinstance(where, str) else where
+    verdicts = [
+        _located(("where", index), _condition, table, text) for index, text in enumerate(conditions)
+    ]
+    if not verdicts or not table.height:
+        return table
+    keep = verdicts[0].series
+    for verdict in verdicts[1:]:
+        keep = keep & verdict.series
+    undecided, kept = keep.null_count(), int(keep.sum())
+    if kept == table.height:
+        return table
+    if rejected := table.height - kept - undecided:
+        note("rows_filtered", "Rows did not meet the condition.", rejected)
+    if undecided:
+        note("rows_undecided", "Rows were dropped because the condition was missing.", undecided)
+    result = table.take(keep.fill_null(False).arg_true())
+    if "subject" in table.columns:
+        before, after = (set(t.columns["subject"].levels.labels) for t in (table, result))
+        if lost := sorted(before - after):
+            note(
+                "subjects_filtered", f"Subjects lost all their rows: {', '.join(lost)}.", len(lost)
+            )
+    return result
+
+
+def derive(table: Table, *, columns: dict[str, str]) -> Table:
+    """Add or replace columns.
+
+    Parameters
+    ----------
+    columns
+        Each new column's name and SQL expression, in order: later ones see earlier ones.
+    """
+    for name, text in columns.items():
+        column = _located(("columns", name), evaluate, table, text)
+        table = table.with_columns({name: column})
+    return table
+
+
+def evaluate(table: Table, text: str) -> Column:
+    """The column that a SQL expression gives. It is checked now and computed when needed."""
+    if text.isidentifier() and text in table.columns:
+        return table.columns[text]
+    expression, names = compile_sql(text, table.columns)
+    for name in names:
+        if name not in table.columns:
+            quotes = " Text goes in single quotes." if f'"{name}"' in text else ""
+            raise SpecError(
+                f'There is no column "{name}" for "{text}". {suggest(name, table.columns)}{quotes}'
+            )
+    inputs = {name: table.columns[name] for name in names}
+    types = tuple((name, str(column.dtype)) for name, column in inputs.items())
+
+    def compute(columns: dict[str, Column], ids: Column) -> pl.Series:
+        frame = pl.DataFrame([c.series.alias(name) for name, c in columns.items()] or [ids.series])
+        try:
+            series = frame.with_columns(expression.alias("\0"))["\0"]
+        except pl.exceptions.PolarsError as error:
+            reason = str(error).splitlines()[0]
+            raise DataError(f'Cannot compute "{text}": {reason}.') from None
+        is_decimal = isinstance(series.dtype, pl.Decimal)
+        return without_nan(series.cast(pl.Float64) if is_decimal else series).rechunk()
+
+    def result_type() -> pl.DataType:
+        empty = {name: empty_column(column.dtype) for name, column in inputs.items()}
+        return compute(empty, empty_column(pl.UInt64())).dtype
+
+    dtype = MEMO.get(("type", text, types), result_type)
+    if not table.height:
+        return empty_column(dtype)
+    tokens = [column.token for column in inputs.values()] or [table.ids.token]
+    return Column.computed(lambda: compute(inputs, table.ids), dtype, "sql", text, *tokens)
+
+
+def _condition(table: Table, text: str) -> Column:
+    column = evaluate(table, text)
+    if column.dtype != pl.Boolean:
+        raise SpecError(f'"{text}" is not a condition: it gives {column.dtype}, not true or false.')
+    return column
+
+
+def _located(
+    path: tuple[str | int, ...], compute: Callable[[Table, str], Column], table: Table, text: str
+) -> Column:
+    try:
+        return compute(table, text)
+    except ManywaysError as error:
+        located = OptionError(error.cause)
+        located.path = path
+        raise located from None
+
+
+STEPS: dict[str, Callable[..., object]] = {
+    "table.read": read,
+    "table.filter": keep_rows,
+    "table.derive": derive,
+}

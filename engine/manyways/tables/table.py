@@ -1,0 +1,121 @@
+"""The table that steps pass on: named columns, the keys of its rows, and hidden row ids."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
+
+from manyways.errors import DataError, suggest
+from manyways.tables.column import Column, Selection, label_of
+
+Note = Callable[[str, str, int], None]
+"""`note(code, message, count)` reports a warning, a reason or a loss."""
+
+ROW_ID = "\0row"
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """Rows of data.
+
+    `keys` identify a row, where known. `ids` follow each source row through filtering, deriving
+    and joining, and are comparable between tables of equal `origin`.
+    """
+
+    columns: Mapping[str, Column]
+    ids: Column
+    height: int
+    keys: tuple[str, ...]
+    origin: str
+    nbytes: int = 0
+
+    @classmethod
+    def of(
+        cls,
+        frame: pl.DataFrame,
+        *,
+        origin: str,
+        keys: Sequence[str] = (),
+        ids: pl.Series | None = None,
+    ) -> "Table":
+        """Wrap a frame. Without `ids`, rows are identified by their keys, or else by position."""
+        frame = frame.rechunk()
+        if ids is None:
+            ids = _ids_from_keys(frame, keys) if keys else _positions(frame.height)
+        columns = {series.name: Column.of(without_nan(series)) for series in frame}
+        size = int(frame.estimated_size())
+        return cls(columns, Column.of(ids), frame.height, tuple(keys), origin, size)
+
+    def column(self, name: str) -> Column:
+        if name not in self.columns:
+            raise DataError(f'There is no column "{name}". {suggest(name, self.columns)}')
+        return self.columns[name]
+
+    def frame(self, names: Iterable[str] | None = None) -> pl.DataFrame:
+        chosen = self.columns if names is None else names
+        return pl.DataFrame([self.column(name).series.alias(name) for name in chosen])
+
+    def take(self, positions: pl.Series) -> "Table":
+        selection = Selection(positions)
+        columns = {name: column.take(selection) for name, column in self.columns.items()}
+        size = int(positions.estimated_size()) + 400 * len(columns)
+        return Table(
+            columns, self.ids.take(selection), len(positions), self.keys, self.origin, size
+        )
+
+    def with_columns(self, columns: Mapping[str, Column]) -> "Table":
+        merged = {**self.columns, **columns}
+        return Table(merged, self.ids, self.height, self.keys, self.origin, 40 * len(merged))
+
+    def emptied(self) -> "Table":
+        """The same columns with no rows, on which expressions can be checked at no cost."""
+        empty = {name: empty_column(column.dtype) for name, column in self.columns.items()}
+        return replace(self, columns=empty, ids=empty_column(pl.UInt64()), height=0, nbytes=0)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        frame = self.frame().with_columns(self.ids.series.alias(ROW_ID))
+        return _restore, (frame, self.keys, self.origin)
+
+
+def empty_column(dtype: pl.DataType) -> Column:
+    return Column.computed(lambda: pl.Series([], dtype=dtype), dtype, "empty", str(dtype))
+
+
+def without_nan(series: pl.Series) -> pl.Series:
+    """Make NaN missing: polars ranks it above every number, so `NaN > 5` would be true."""
+    return series.fill_nan(None) if series.dtype.is_float() and series.is_nan().any() else series
+
+
+def check_keys(frame: pl.DataFrame, keys: Sequence[str]) -> None:
+    """Refuse keys that do not identify each row."""
+    for key in keys:
+        if key not in frame.columns:
+            raise DataError(f'The key "{key}" is not a column. {suggest(key, frame.columns)}')
+        if missing := frame[key].null_count():
+            raise DataError(f'The key "{key}" is missing in {missing} rows.')
+    if keys and (repeated := frame.select(keys).is_duplicated()).any():
+        raise DataError(
+            f"The keys ({', '.join(keys)}) do not identify a row: {repeated.sum()} rows repeat, "
+            f"such as {describe_row(frame.filter(repeated).select(keys))}."
+        )
+
+
+def describe_row(frame: pl.DataFrame) -> str:
+    """The first row, as `subject 01, trial 3`."""
+    return ", ".join(f"{k} {label_of(v)}" for k, v in frame.row(0, named=True).items())
+
+
+def _restore(frame: pl.DataFrame, keys: tuple[str, ...], origin: str) -> Table:
+    columns = {series.name: Column.of(series) for series in frame}
+    ids = columns.pop(ROW_ID)
+    return Table(columns, ids, frame.height, keys, origin, int(frame.estimated_size()))
+
+
+def _positions(height: int) -> pl.Series:
+    return pl.int_range(height, dtype=pl.UInt64, eager=True)
+
+
+def _ids_from_keys(frame: pl.DataFrame, keys: Sequence[str]) -> pl.Series:
+    spelled = pl.concat_str(sorted(keys), separator="\0", ignore_nulls=True)
+    return frame.select(spelled.hash()).to_series()
