@@ -1,3 +1,9 @@
 """The steps this package offers, by the name a spec uses. Each is imported on first use."""
 
-STEPS: dict[str, str] = {}
+STEPS: dict[str, str] = {
+    "recordings.read": "manyways_pipelines.recordings.read:read",
+    "recordings.windows": "manyways_pipelines.recordings.windows:windows",
+    "eeg.reference": "manyways_pipelines.eeg.reference:reference",
+    "eeg.spectrum": "manyways_pipelines.eeg.spectrum:spectrum",
+    "eeg.band_power": "manyways_pipelines.eeg.band_power:band_power",
+}

@@ -1,0 +1,1 @@
+"""EEG references, spectra and the features read from them."""

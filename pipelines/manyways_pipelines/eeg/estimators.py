@@ -1,0 +1,70 @@
+"""Spectral estimators. Each is a mean of periodograms, over segments and over tapers."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.fft import rfft, rfftfreq
+
+_LEAST_CONCENTRATION = 0.9  # As MNE's `low_bias`: the remaining tapers leak from outside the band.
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Estimator:
+    """How to estimate a density.
+
+    Attributes
+    ----------
+    tapers : ndarray, shape (n_tapers, n_samples)
+        For one segment, scaled so that their energies are their weights and sum to 1.
+    hop : int
+        Samples from one segment to the next.
+    rate : float
+        Sampling rate in Hz.
+    resolution : float
+        In Hz; see `Spectra`.
+    """
+
+    tapers: np.ndarray
+    hop: int
+    rate: float
+    resolution: float
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        return rfftfreq(self.tapers.shape[1], 1 / self.rate)
+
+    def density(self, signals: np.ndarray, bins: slice) -> np.ndarray:
+        """One-sided density along the last axis, in the signals' unit squared per Hz."""
+        size = self.tapers.shape[1]
+        segments = sliding_window_view(signals, size, axis=-1)[..., :: self.hop, :]
+        segments = segments - segments.mean(axis=-1, keepdims=True)
+        # Every bin stands for its negative frequency too, except 0 Hz and the Nyquist frequency.
+        index = np.arange(size // 2 + 1)[bins]
+        sides = np.where((index == 0) | (2 * index == size), 1.0, 2.0)
+        power = np.zeros((*signals.shape[:-1], len(index)))
+        for taper in self.tapers:
+            amplitudes = rfft(segments * taper)[..., bins]
+            power += (amplitudes.real**2 + amplitudes.imag**2).mean(axis=-2)
+        return power * (sides / self.rate)
+
+
+def hann(size: int, rate: float, overlap: float = 0.0) -> Estimator:
+    """Welch's method with periodic Hann tapers; a periodogram if `size` is the whole signal."""
+    taper = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(size) / size)
+    hop = max(size - int(size * overlap + 1e-9), 1)
+    return Estimator(taper[np.newaxis] / np.linalg.norm(taper), hop, rate, rate / size)
+
+
+@lru_cache(maxsize=16)
+def multitaper(size: int, rate: float, bandwidth: float) -> Estimator:
+    """Thomson's method with periodic DPSS tapers, each weighted by its concentration."""
+    from scipy.signal.windows import dpss  # Slow to import, and only needed here.
+
+    product = bandwidth * size / rate
+    tapers, weights = dpss(size, product / 2, int(product + 1e-9), sym=False, return_ratios=True)
+    kept = max(np.count_nonzero(weights > _LEAST_CONCENTRATION), 1)
+    tapers, weights = tapers[:kept], weights[:kept]
+    tapers = tapers * np.sqrt(weights / weights.sum() / (tapers**2).sum(axis=1))[:, np.newaxis]
+    return Estimator(tapers, size, rate, bandwidth / 2)

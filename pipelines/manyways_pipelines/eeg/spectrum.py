@@ -1,0 +1,229 @@
+"""Power spectra of epochs."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from mne import BaseEpochs
+from pydantic import Field
+
+from manyways_pipelines.eeg.channels import ChannelSet, pick_channels
+from manyways_pipelines.eeg.estimators import Estimator, hann, multitaper
+from manyways_pipelines.eeg.spectra import FREQUENCY_SLACK, Spectra, bins_within
+from manyways_pipelines.errors import RecordingError, check_interval
+from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.quiet import quiet_mne
+from manyways_pipelines.sampling import first_sample_from
+from manyways_pipelines.trials import trial_rows
+
+_MICROVOLTS_SQUARED = 1e12
+_FLAT_VOLTS = 1e-12  # Far below any amplifier's step, and above what rounding leaves of a constant.
+_FLAT_SECONDS = 0.25  # Live EEG never holds one value this long; padding and clipping do.
+_FEWEST_SAMPLES = 4
+_CHUNK_SAMPLES = 2**16  # Small enough for the temporary arrays to stay in the processor's cache.
+
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+def spectrum(
+    epochs: BaseEpochs,
+    *,
+    window: tuple[float, float] | None = None,
+    channels: ChannelSet | list[str] = "all",
+    estimator: Literal["periodogram", "welch", "multitaper"] = "periodogram",
+    frequency_range: tuple[float, float] | None = None,
+    segment_length: Positive = 0.5,
+    overlap: Annotated[float, Field(ge=0, lt=1)] = 0.5,
+    bandwidth: Positive | None = None,
+    note: Note = warn,
+) -> Spectra:
+    """Estimate the power density of each trial and EEG channel, in µV²/Hz.
+
+    The signal is demeaned and tapered. A channel that is marked bad, or is flat in every trial,
+    is left out. Where a channel holds one value for 0.25 s, or has missing samples, that
+    trial's spectrum is missing.
+
+    Parameters
+    ----------
+    window : (float, float), optional
+        Start and end in seconds from the trial's event; the end is left out. Default: the
+        whole epoch.
+    channels : "occipital", "posterior", "all" or list of str
+        `occipital` is the 10-05 names with a capital O or I. `posterior` adds those with a
+        capital P and no capital F. Default: all EEG channels.
+    estimator : "periodogram", "welch" or "multitaper"
+        `periodogram`, the default, uses one Hann taper and has the finest resolution. `welch`
+        averages Hann-tapered segments, and `multitaper` averages DPSS tapers.
+    frequency_range : (float, float), optional
+        Lowest and highest frequency to keep, in Hz, both included. Default: from 0 Hz to half
+        the sampling rate.
+    segment_length : float
+        For `welch`: length of a segment in seconds, rounded to whole samples. Default: 0.5,
+        as in the alpha and oculomotor control study of Hansen and colleagues.
+    overlap : float
+        For `welch`: share of a segment that the next one repeats. Default: 0.5, as in SciPy.
+    bandwidth : float, optional
+        For `multitaper`: full width of the smoothing in Hz, so 2 smooths over ±1 Hz. Default:
+        4 divided by the window's length, which gives three tapers.
+    """
+    if not isinstance(epochs, BaseEpochs):
+        raise RecordingError(
+            "A spectrum needs epochs, and this recording is continuous. "
+            "Cut it first, with `recordings.windows`."
+        )
+    if not epochs.preload:  # Loading drops rejected epochs in place.
+        with quiet_mne(note):
+            epochs = epochs.copy().load_data()
+    if not len(epochs):
+        raise RecordingError("No epochs are left. Reject fewer, or leave this recording out.")
+    rate = epochs.info["sfreq"]
+    picks = pick_channels(epochs.info, channels, note)
+    samples = _samples(epochs, window)
+    size = samples.stop - samples.start
+    method = _estimator(estimator, size, rate, segment_length, overlap, bandwidth, note)
+    limits = _limits(frequency_range, rate)
+    bins = bins_within(method.frequencies, limits)
+    if bins.start == bins.stop:
+        raise RecordingError(
+            f"No frequency bin lies in {limits[0]:g}-{limits[1]:g} Hz: bins are "
+            f"{method.frequencies[1]:g} Hz apart. Widen `frequency_range` or lengthen the window."
+        )
+
+    volts = epochs.get_data(copy=False, verbose="error")[:, :, samples]
+    density, flat = _densities(volts, picks, method, bins)
+    names = [epochs.ch_names[index] for index in picks]
+    density, names = _without_unusable(density, flat, names, note)
+    return Spectra(
+        density=density,
+        frequencies=method.frequencies[bins],
+        channels=tuple(names),
+        rows=trial_rows(epochs),
+        frequency_range=limits,
+        resolution=method.resolution,
+    )
+
+
+def _samples(epochs: BaseEpochs, window: tuple[float, float] | None) -> slice:
+    rate, origin, n_samples = epochs.info["sfreq"], epochs.times[0], len(epochs.times)
+    first, end = 0, n_samples
+    if window is not None:
+        check_interval("window", window)
+        first, end = (first_sample_from(time - origin, rate) for time in window)
+        if first < 0 or end > n_samples:
+            raise RecordingError(
+                f"The window {window[0]:g} to {window[1]:g} s reaches outside the epochs, which "
+                f"cover {origin:g} to {origin + n_samples / rate:g} s. Give `window` in seconds, "
+                "within those limits."
+            )
+    if end - first < _FEWEST_SAMPLES:
+        raise RecordingError(
+            f"The window holds {end - first} samples, too few for a spectrum. Lengthen it."
+        )
+    return slice(first, end)
+
+
+def _estimator(
+    name: str,
+    size: int,
+    rate: float,
+    segment_length: float,
+    overlap: float,
+    bandwidth: float | None,
+    note: Note,
+) -> Estimator:
+    if name == "periodogram":
+        return hann(size, rate)
+    if name == "welch":
+        segment = round(segment_length * rate)
+        if segment < _FEWEST_SAMPLES or not 0 <= overlap < 1:
+            raise RecordingError(
+                f"Welch's method needs segments of at least {_FEWEST_SAMPLES} samples and an "
+                "`overlap` from 0 to below 1. Raise `segment_length`, or correct `overlap`."
+            )
+        method = hann(min(segment, size), rate, overlap)
+        if segment + method.hop > size:
+            note(
+                "single_segment",
+                f"A window of {size / rate:g} s has no room for two segments of "
+                f"{segment_length:g} s, so Welch's method gave a single periodogram.",
+                1,
+            )
+        return method
+    if name == "multitaper":
+        narrowest = rate / size
+        bandwidth = 4 * narrowest if bandwidth is None else bandwidth
+        if not narrowest * (1 - 1e-10) <= bandwidth < rate:
+            raise RecordingError(
+                f"A bandwidth of {bandwidth:g} Hz is impossible in a window of {size / rate:g} s. "
+                f"Set `bandwidth` to at least {narrowest:g} Hz and below {rate:g} Hz."
+            )
+        return multitaper(size, rate, bandwidth)
+    raise RecordingError(
+        f'There is no estimator "{name}". Choose periodogram, welch or multitaper.'
+    )
+
+
+def _limits(frequency_range: tuple[float, float] | None, rate: float) -> tuple[float, float]:
+    if frequency_range is None:
+        return 0.0, rate / 2
+    check_interval("frequency_range", frequency_range)
+    low, high = frequency_range
+    if low < 0 or high > rate / 2 + FREQUENCY_SLACK:
+        raise RecordingError(
+            f"`frequency_range` is {low:g}-{high:g} Hz, but a recording at {rate:g} Hz holds "
+            f"only 0-{rate / 2:g} Hz. Narrow the range."
+        )
+    return low, high
+
+
+def _densities(
+    volts: np.ndarray, picks: list[int], method: Estimator, bins: slice
+) -> tuple[np.ndarray, np.ndarray]:
+    """The density of each trial and picked channel, and whether its signal goes flat."""
+    n_trials, _, size = volts.shape
+    density = np.empty((n_trials, len(picks), bins.stop - bins.start))
+    flat = np.empty((n_trials, len(picks)), dtype=bool)
+    run = min(max(round(_FLAT_SECONDS * method.rate), _FEWEST_SAMPLES), size)
+    step = max(_CHUNK_SAMPLES // max(len(picks) * size, 1), 1)
+    with np.errstate(invalid="ignore"):  # Infinite samples become NaN, and are noted later.
+        for first in range(0, n_trials, step):
+            trials = slice(first, first + step)
+            signals = volts[trials][:, picks]
+            flat[trials] = _holds_still(signals, run)
+            density[trials] = method.density(signals, bins) * _MICROVOLTS_SQUARED
+    return density, flat
+
+
+def _holds_still(signals: np.ndarray, run: int) -> np.ndarray:
+    """Whether each signal keeps one value for `run` samples in a row."""
+    steps = np.diff(signals)
+    still = np.abs(steps, out=steps) <= _FLAT_VOLTS
+    needed = run - 1
+    suspects = still.sum(axis=-1) >= needed
+    if suspects.any():
+        totals = np.pad(still[suspects].cumsum(axis=-1), ((0, 0), (1, 0)))
+        suspects[suspects.copy()] = (totals[:, needed:] - totals[:, :-needed] == needed).any(axis=1)
+    return suspects
+
+
+def _without_unusable(
+    density: np.ndarray, flat: np.ndarray, names: list[str], note: Note
+) -> tuple[np.ndarray, list[str]]:
+    # A reference electrode is zero throughout. Averaging it in would lower every trial's power.
+    dead = flat.all(axis=0)
+    if dead.any():
+        for index in np.flatnonzero(dead):
+            note("flat_channel", f"Channel {names[index]} is flat in every trial: left out.", 1)
+        density, flat = density[:, ~dead], flat[:, ~dead]
+        names = [names[index] for index in np.flatnonzero(~dead)]
+    if not names:
+        note("no_channels", "Trials have no spectrum: every channel is bad or flat.", len(density))
+    if gaps := int((~np.isfinite(density)).any(axis=(1, 2)).sum()):
+        note("missing_samples", "Trials have no spectrum for a channel with missing samples.", gaps)
+    if flat.any():
+        density[flat] = np.nan
+        note(
+            "flat_signal",
+            "Trials have no spectrum for a channel that goes flat, as padding or clipping does.",
+            int(flat.any(axis=1).sum()),
+        )
+    return density, names

@@ -1,0 +1,150 @@
+"""Cut a continuous recording into windows of one length."""
+
+import re
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from mne import BaseEpochs, EpochsArray
+from mne.io import BaseRaw
+from pydantic import Field
+
+from manyways_pipelines.errors import RecordingError, check_interval
+from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.quiet import quiet_mne
+from manyways_pipelines.sampling import first_sample_from, is_whole
+
+# MNE's marks for bad spans and joins, and EEGLAB's for cuts.
+_UNUSABLE = re.compile("bad.*|(edge )?boundary", re.IGNORECASE | re.DOTALL)
+
+
+def windows(
+    recording: BaseRaw,
+    *,
+    length: Annotated[float, Field(gt=0, allow_inf_nan=False)],
+    span: tuple[float, float] | None = None,
+    overlap: Annotated[float, Field(ge=0, lt=1)] = 0.0,
+    note: Note = warn,
+) -> BaseEpochs:
+    """Cut a continuous recording into windows of one length, which become its trials.
+
+    Each window has the metadata `trial`, its place counted from 1, and `onset`, in seconds from
+    the recording's first sample. Windows that touch a span annotated as bad are left out, and
+    leave a gap in the numbers.
+
+    Parameters
+    ----------
+    length : float
+        Length of a window in seconds, rounded to whole samples.
+    span : (float, float), optional
+        Start and end of the part to cut, in seconds from the first sample; the end is left
+        out. Default: the whole recording.
+    overlap : float
+        Share of a window that the next one repeats, from 0 up to but not including 1. Default:
+        0, because a model takes overlapping windows for independent observations.
+    """
+    if not isinstance(recording, BaseRaw):
+        raise RecordingError(
+            "Windows are cut from a continuous recording, and this one is already in epochs. "
+            "Remove this step, and choose a part of each epoch with the feature's `window`."
+        )
+    rate = recording.info["sfreq"]
+    size = round(length * rate)
+    if size < 2:
+        raise RecordingError(
+            f"A window of {length:g} s holds under two samples at {rate:g} Hz. Raise `length`."
+        )
+    if not 0 <= overlap < 1 or size * (1 - overlap) < 1:
+        raise RecordingError(
+            f"`overlap` is {overlap:g}. Give a share from 0 to below 1 that leaves windows at "
+            "least one sample apart."
+        )
+    if not is_whole(length, rate):
+        note("rounded_length", f"Windows were rounded to {size} samples, {size / rate:g} s.", 1)
+    starts = _starts(recording, size, size * (1 - overlap), span, note)
+    bad = _touch_bad_span(recording, starts, size)
+    if bad.all():
+        raise RecordingError(
+            "Every window touches a span that is marked bad. Shorten `length`, move `span`, or "
+            "leave this recording out."
+        )
+    if bad.any():
+        note("bad_windows", "Windows that touch a span marked bad were left out.", int(bad.sum()))
+    if overlap:
+        note(
+            "overlapping_windows",
+            "Windows overlap, so they are not independent. Standard errors are too small unless "
+            "the model has a random slope for the effect, or windows are averaged first.",
+            int((~bad).sum()),
+        )
+    return _cut(recording, starts, size, bad, note)
+
+
+def _starts(
+    recording: BaseRaw, size: int, hop: float, span: tuple[float, float] | None, note: Note
+) -> np.ndarray:
+    rate, n_samples = recording.info["sfreq"], recording.n_times
+    first, end = 0, n_samples
+    if span is not None:
+        check_interval("span", span)
+        if span[0] < 0:
+            raise RecordingError("`span` starts before the recording. Start it at 0 s or later.")
+        first, end = (first_sample_from(time, rate) for time in span)
+
+    def count(until: int) -> int:
+        return max(int((until - first - size) / hop + 1e-9) + 1, 0) if until - first >= size else 0
+
+    wanted, fitting = count(end), count(min(end, n_samples))
+    if not fitting:
+        raise RecordingError(
+            f"No window of {size / rate:g} s fits between {first / rate:g} and {end / rate:g} s "
+            f"of a recording that lasts {n_samples / rate:g} s. Shorten `length` or move `span`."
+        )
+    # Rounding each start, not the hop, keeps the windows from drifting.
+    starts = first + np.rint(np.arange(fitting) * hop).astype(np.int64)
+    if fitting < wanted:
+        note(
+            "short_recording",
+            "Windows were lost because the recording ends before the span does.",
+            wanted - fitting,
+        )
+    elif starts[-1] + size < end:
+        note("partial_window", "The end of the span did not fill a window and was left out.", 1)
+    return starts
+
+
+def _touch_bad_span(recording: BaseRaw, starts: np.ndarray, size: int) -> np.ndarray:
+    rate, marks = recording.info["sfreq"], recording.annotations
+    bad = np.zeros(len(starts), dtype=bool)
+    # Onsets count from the start of acquisition, which precedes a cropped file's first sample.
+    onsets = marks.onset - recording.first_time
+    for onset, duration, text in zip(onsets, marks.duration, marks.description, strict=True):
+        if _UNUSABLE.fullmatch(text):
+            first, end = round(onset * rate), round((onset + duration) * rate)
+            if "boundary" not in text.lower():  # A join lies between samples; an artefact on one.
+                end = max(end, first + 1)
+            bad |= (starts < end) & (starts + size > first)
+    return bad
+
+
+def _cut(
+    recording: BaseRaw, starts: np.ndarray, size: int, bad: np.ndarray, note: Note
+) -> BaseEpochs:
+    kept = np.flatnonzero(~bad)
+    starts = starts[kept]
+    data = np.empty((len(starts), len(recording.ch_names), size))
+    events = np.zeros((len(starts), 3), dtype=np.int64)
+    events[:, 0], events[:, 2] = recording.first_samp + starts, 1
+    with quiet_mne(note):
+        for window, start in zip(data, starts.tolist(), strict=True):
+            window[:] = recording.get_data(start=start, stop=start + size)
+        return EpochsArray(
+            data,
+            recording.info,
+            events,
+            event_id={"window": 1},
+            metadata=pd.DataFrame({"trial": kept + 1, "onset": starts / recording.info["sfreq"]}),
+            selection=kept,
+            drop_log=tuple(("BAD",) if is_bad else () for is_bad in bad),
+            proj=False,
+        )

@@ -1,0 +1,8 @@
+"""The simulator of each shipped spec that has one."""
+
+from collections.abc import Callable
+
+from manyways_pipelines.simulators import alpha_blocking
+
+# Each is called as simulate(folder, subjects=..., seed=...), and fills the folder with data.
+STUDIES: dict[str, Callable[..., None]] = {"alpha-blocking": alpha_blocking.simulate}

@@ -1,0 +1,1 @@
+"""Seeded simulators of studies whose effects are known."""

@@ -1,0 +1,67 @@
+# Does mental arithmetic lower posterior alpha power? 144 universes on real EEG.
+#
+#   manyways run mental-arithmetic.yaml --data FOLDER
+#
+# FOLDER holds Subject00_1.edf to Subject35_2.edf: 36 people at rest (_1) and during serial
+# subtraction (_2), with 19 EEG channels at 500 Hz, already filtered and cleared of artefacts.
+# Data: Zyma et al. (2019), PhysioNet eegmat 1.0.0, under the Open Data Commons Attribution
+# License (ODC-By) 1.0. They do not ship with Manyways.
+version: 1
+title: Mental arithmetic and alpha power
+seed: 1
+
+# Each decision maps the label that figures show to the value that `$name` stands for below.
+# `registered` marks the main analysis here; the data's authors did not preregister it.
+decisions:
+  reference:
+    label: Reference
+    options: {as recorded: recorded, average: average}
+    registered: as recorded
+  window:
+    label: Window length
+    options: {1 s: 1, 2 s: 2, 4 s: 4}
+    registered: 2 s
+  electrodes:
+    label: Electrodes
+    # On this cap, occipital is O1 and O2. Posterior adds P3, Pz, P4, P7 and P8.
+    options: [occipital, posterior]
+    registered: occipital
+  estimator:
+    label: Spectral estimator
+    options: {Hann periodogram: periodogram, Welch: welch, multitaper: multitaper}
+    registered: Hann periodogram
+  band:
+    label: Alpha band
+    options:
+      8-13 Hz: [8, 13]
+      8-12 Hz: [8, 12]
+    registered: 8-13 Hz
+  random:
+    label: Random effects
+    # Intercepts alone assume the same effect in everyone. They are common in print, and the
+    # curve shows how much narrower their intervals are.
+    options:
+      intercepts: (1 | subject)
+      intercepts and slopes: (1 + condition | subject)
+    registered: intercepts and slopes
+
+# Each step takes the output of the one above.
+steps:
+  # The fields in braces become the text columns `subject` and `recording`.
+  raw: {use: recordings.read, path: "Subject{subject}_{recording}.edf"}
+  referenced: {use: eeg.reference, to: $reference}
+  # The files have no events, and the task files end in flat padding after the first minute.
+  windows: {use: recordings.windows, length: $window, span: [0, 60]}
+  spectra: {use: eeg.spectrum, channels: $electrodes, estimator: $estimator, frequency_range: [2, 40]}
+  # One row for each window, in a column named after the step.
+  alpha: {use: eeg.band_power, band: $band, scale: dB}
+  trials:
+    use: table.derive
+    columns:
+      condition: CASE WHEN recording = '1' THEN 'rest' WHEN recording = '2' THEN 'task' END
+
+analyses:
+  arithmetic:
+    formula: alpha ~ condition + $random
+    factors: {condition: [rest, task]}
+    effect: {task minus rest: conditiontask}
