@@ -15,15 +15,17 @@ def subtitles(curve: Curve) -> list[str]:
     return ["; ".join(parts), *([f"Model: {curve.model}"] if curve.model else [])]
 
 
-def order_label(curve: Curve, sort: Sequence[str]) -> str:
-    """The title of the horizontal axis."""
+def order_label(curve: Curve, sort: Sequence[str], n_shown: int) -> str:
+    """The title of the horizontal axis. It shows any loss, since the caption is optional."""
     names = []
     for key in sort:
         if key == "estimate":
             names.append(key)
         elif named := [d for d in decisions_named(curve, key) if varies(curve, d)]:
             names.append(named[0].label if named[0].name == key else str(named[0].subset_of))
-    return f"Universes, ordered by {', then '.join(names) or 'their decisions'}"
+    total = curve.results.height
+    share = f" ({n_shown:,} of {total:,})" if n_shown < total else ""
+    return f"Universes{share}, ordered by {', then '.join(names) or 'their decisions'}"
 
 
 def caption(
@@ -34,6 +36,7 @@ def caption(
         _shown(curve, selection.shown),
         _left_off(selection, hide_se_above),
         _marks(selection.shown, bin_size),
+        _subsets(curve, selection.shown),
         _registered(curve, selection),
         _constants(curve),
         curve.remark,
@@ -75,6 +78,15 @@ def _marks(shown: pl.DataFrame, bin_size: int) -> str:
     if bare == shown.height:
         return "Points are estimates; there are no intervals."
     return f"Points are estimates and bars are 95% confidence intervals{aside}."
+
+
+def _subsets(curve: Curve, shown: pl.DataFrame) -> str:
+    parents = dict.fromkeys(
+        d.subset_of for d in curve.decisions if d.subset_of is not None and varies(curve, d)
+    )
+    if shown.is_empty() or not parents:
+        return ""
+    return f"Under {' and '.join(parents)}, a mark means that the term is included."
 
 
 def _registered(curve: Curve, selection: Selection) -> str:

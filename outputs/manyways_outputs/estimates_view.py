@@ -19,8 +19,10 @@ from manyways_outputs.style import COLOURS, HAIRLINE_PT, INK, LEADING, SMALL_PT,
 from manyways_outputs.typesetting import text_width, wrap
 
 _HEIGHT_PT = 140
-_HEADROOM = 1.05
-_TICK_LABELS_PT = 34
+_HEADROOM = 0.04
+_TICK_LABELS_PT = 37
+# Keeps the axis line off the first universe.
+_AXIS_OFFSET_PT = 3
 
 
 def axis_width(y_label: str) -> float:
@@ -29,25 +31,26 @@ def axis_width(y_label: str) -> float:
 
 
 def estimates_view(
-    columns: Columns, registered: int | None, frame: Frame, y_label: str
+    columns: Columns, registered: int | None, frame: Frame, y_label: str, *, symmetric: bool
 ) -> alt.LayerChart:
-    """Draw estimates and intervals about a zero line, within symmetric limits."""
+    """Draw estimates and intervals about a zero line."""
     count = columns.universes.height
     bins = summarise_bins(columns)
     marked = columns.universes.filter(
         pl.col("rank") == (0 if registered is None else registered + 1)
     )
     heights = ["estimate", "low", "high"]
-    reach = _reach(pl.concat([*bins.select(*heights, "least", "most"), *marked.select(heights)]))
-    exponent = _exponent(reach)
-    limit = _HEADROOM * reach / 10.0**exponent
+    drawn = pl.concat([*bins.select(*heights, "least", "most"), *marked.select(heights)])
+    limits = _limits(drawn, symmetric)
+    exponent = _exponent(max(map(abs, limits)))
+    bottom, top = (limit / 10.0**exponent for limit in limits)
 
     def in_axis_units(*names: str) -> pl.Expr:
         # Clipping takes an unbounded interval to the edge.
-        return (pl.col(names) / 10.0**exponent).clip(-limit, limit)
+        return (pl.col(names) / 10.0**exponent).clip(bottom, top)
 
     def y(field: str, axis: alt.Axis | None = None) -> alt.Y:
-        return alt.Y(f"{field}:Q", scale=alt.Scale(domain=[-limit, limit], nice=False), axis=axis)
+        return alt.Y(f"{field}:Q", scale=alt.Scale(domain=[bottom, top], nice=False), axis=axis)
 
     bins = bins.with_columns(
         in_axis_units(*heights, "least", "most"), middle=(pl.col("left") + pl.col("right")) / 2
@@ -60,7 +63,7 @@ def estimates_view(
         left=pl.col("middle") - half_width,
         right=pl.col("middle") + half_width,
     ).drop_nulls()
-    axis = alt.Axis(title=_title_lines(y_label) or None, tickCount=6)
+    axis = alt.Axis(title=_title_lines(y_label) or None, tickCount=6, offset=_AXIS_OFFSET_PT)
     layers = [
         packed(intervals)
         .mark_rect(description="intervals")
@@ -90,11 +93,10 @@ def estimates_view(
         )
     )
     if registered is not None:
-        symbol = registered_symbol(columns.universes["verdict"][registered])
         base = packed(marked.select("rank", in_axis_units(*heights))).encode(rank_x("rank", count))
         layers += [
             base.mark_rule(color=INK, strokeWidth=0.8).encode(y("low"), y2="high:Q"),
-            base.mark_point(**symbol, description="registered").encode(y("estimate")),
+            base.mark_point(**registered_symbol(), description="registered").encode(y("estimate")),
         ]
     if exponent:
         layers += _multiplier(exponent)
@@ -109,9 +111,15 @@ def _title_lines(y_label: str) -> list[str]:
     return wrap(y_label, _HEIGHT_PT, TEXT_PT)
 
 
-def _reach(values: pl.Series) -> float:
-    """The largest finite distance from zero, or 1 where there is none."""
-    return max(values.filter(values.is_finite()).abs(), default=0.0) or 1.0
+def _limits(values: pl.Series, symmetric: bool) -> tuple[float, float]:
+    """The ends of an axis that holds zero and every finite value."""
+    finite = [0.0, *values.filter(values.is_finite())]
+    low, high = min(finite), max(finite)
+    if symmetric or low == high:
+        high = max(-low, high) or 1.0
+        low = -high
+    room = _HEADROOM * (high - low)
+    return low - room, high + room
 
 
 def _exponent(reach: float) -> int:
@@ -122,7 +130,7 @@ def _exponent(reach: float) -> int:
 def _multiplier(exponent: int) -> list[alt.Chart]:
     # Raised by hand, since many fonts lack superscript digits.
     base, power = "×10", str(exponent).replace("-", "−")
-    x = text_width(base, TEXT_PT) - 8
+    x = text_width(base, TEXT_PT) - 8 - _AXIS_OFFSET_PT
     return [
         text_layer([Line(base, x, -6)], align="right"),
         text_layer([Line(power, x + 0.3, -8.8)], SMALL_PT),

@@ -25,10 +25,12 @@ class CurveOptions:
         Replaces the heading: the spec's title, the effect and the model. Empty text removes it.
     y_label : str
         The title of the estimate axis.
+    symmetric : bool
+        Whether the estimate axis reaches as far below zero as above. It always includes zero.
     width_mm : float
         Printed width in millimetres. Journals use about 85 for one column and 180 for two.
     caption : bool
-        Whether to print the caption, which counts the universes shown and left off.
+        Whether to print the caption, which says why universes were left off.
     formats : list of {"png", "svg", "pdf"}
         The files to write. PNG is at 600 dpi.
     """
@@ -37,6 +39,7 @@ class CurveOptions:
     hide_se_above: Annotated[float, Field(gt=0, le=1)] | None = None
     title: str | None = None
     y_label: str = "Estimate"
+    symmetric: bool = False
     width_mm: Annotated[float, Field(ge=70, le=500)] = 180.0
     caption: bool = True
     formats: Annotated[tuple[Format, ...], Field(min_length=1)] = ("png",)

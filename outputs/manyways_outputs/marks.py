@@ -11,7 +11,7 @@ from typing import Any
 import altair as alt
 import polars as pl
 
-from manyways_outputs.style import COLOURS, INK, LEADING, TEXT_PT, Verdict
+from manyways_outputs.style import INK, LEADING, TEXT_PT, Verdict
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,12 @@ def text_layer(lines: Sequence[Line], size_pt: float = TEXT_PT, **style: Any) ->
         .mark_text(
             **{"align": "left", "baseline": "middle", "color": INK, "fontSize": size_pt, **style}
         )
-        .encode(x=alt.X("x:Q", scale=None), y=alt.Y("y:Q", scale=None), text="text:N")
+        .encode(
+            x=alt.X("x:Q", scale=None),
+            y=alt.Y("y:Q", scale=None),
+            text="text:N",
+            description="text:N",
+        )
     )
 
 
@@ -74,13 +79,13 @@ def rank_x(field: str, count: int, axis: alt.Axis | None = None) -> alt.X:
     return alt.X(f"{field}:Q", scale=scale, axis=axis)
 
 
-def registered_symbol(verdict: int) -> dict[str, Any]:
-    """Properties of the registered universe's point mark: a diamond that keeps its colour."""
+def registered_symbol(size: float = 24) -> dict[str, Any]:
+    """Properties of the registered universe's point mark: white, to show against any colour."""
     return {
         "shape": "diamond",
-        "size": 30,
-        "fill": COLOURS[Verdict(verdict)],
+        "size": size,
+        "fill": "white",
         "stroke": INK,
-        "strokeWidth": 0.8,
+        "strokeWidth": 0.7,
         "opacity": 1,
     }

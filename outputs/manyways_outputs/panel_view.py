@@ -85,14 +85,15 @@ def panel_view(
         .mark_rect(color=ROW_SHADE, x=0, x2=frame.plot)
         .encode(top, y2="bottom:Q"),
         packed(marks)
-        .mark_rect(description="choices", aria=False)
+        .mark_rect(aria=False)
         .encode(rank_x("left", count), top, verdict_colour(COLOURS), x2="right:Q", y2="bottom:Q"),
         text_layer(layout.headings, layout.size_pt, fontWeight="bold"),
         text_layer(layout.labels, layout.size_pt),
         text_layer(layout.remarks, layout.size_pt, fontStyle="italic", color=MUTED_INK),
     ]
     if registered is not None:
-        symbol = registered_symbol(columns.universes["verdict"][registered])
+        # Small, so that it covers as little of its neighbours as it can.
+        symbol = registered_symbol(size=11)
         x = rank_x("rank", count)
         spans = [{"rank": registered + 1, **span} for span in layout.spans]
         chosen = [

@@ -9,6 +9,12 @@ from manyways_outputs.curves import Curve, DecisionRow
 
 DRAWN_STATUSES = ("ok", "singular")
 _NUMBERS = ("estimate", "std_error", "p_value", "conf_low", "conf_high")
+# Any other column of the results belongs to a decision.
+_RESULT_COLUMNS = (
+    *_NUMBERS,
+    *("analysis", "effect", "universe", "statistic", "df", "df_num", "effect_size", "n_obs"),
+    *("n_clusters", "status", "message", "duplicate_of", "p_adjusted"),
+)
 
 
 @dataclass(frozen=True)
@@ -55,8 +61,8 @@ def select_universes(
 
 def choices(results: pl.DataFrame, decision: DecisionRow) -> pl.Series:
     """Each universe's label for a decision; null where it does not apply."""
-    # `pl.col` would read a name such as "*" or "^a$" as a pattern.
-    return results.get_column(decision.name).cast(pl.String)
+    # polars reads a name such as "*" or "^a$" as a pattern, even in the methods of a series.
+    return results.get_column(decision.name).alias("choice").cast(pl.String)
 
 
 def options_used(curve: Curve, decision: DecisionRow) -> list[str]:
@@ -100,6 +106,5 @@ def _sort_columns(curve: Curve, shown: pl.DataFrame, sort: Sequence[str]) -> lis
 
 def _is_known_elsewhere(curve: Curve, key: str) -> bool:
     """One figure's options serve several curves, and a decision need not apply to them all."""
-    names = [*curve.separate, *curve.results.columns]
-    is_result = key in (*_NUMBERS, "statistic", "df", "effect_size", "n_obs", "p_adjusted")
-    return not is_result and any(name == key or name.startswith(f"{key}.") for name in names)
+    names = {*curve.separate, *curve.results.columns}.difference(_RESULT_COLUMNS)
+    return any(name == key or name.startswith(f"{key}.") for name in names)

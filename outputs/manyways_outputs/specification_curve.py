@@ -52,16 +52,17 @@ def specification_curve(curve: Curve, options: CurveOptions | None = None) -> al
 
     views = _heading_views(curve, options, frame)
     if shown.is_empty():
-        message = "No universe has an estimate to draw."
+        message = f"No universe has an estimate to draw (0 of {curve.results.height:,})."
         views.append(paragraphs_view([message], frame, TEXT_PT, fontStyle="italic"))
     else:
         views.append(key_view(columns, curve.alpha, registered, frame))
-        views.append(estimates_view(columns, registered, frame, options.y_label))
+        views.append(
+            estimates_view(columns, registered, frame, options.y_label, symmetric=options.symmetric)
+        )
         if groups:
             views.append(panel_view(groups, columns, registered, frame))
-        views.append(
-            _rank_axis(shown.height, captions.order_label(curve, options.sort_keys), frame)
-        )
+        order = captions.order_label(curve, options.sort_keys, shown.height)
+        views.append(_rank_axis(shown.height, order, frame))
     if options.caption:
         views.append(paragraphs_view([caption], frame, TEXT_PT, space_above=4, color=MUTED_INK))
     return alt.VConcatChart(

@@ -57,7 +57,7 @@ def key_view(
         if verdict in counts
     ]
     if registered is not None:
-        entries.append(("Registered", registered_symbol(columns.universes["verdict"][registered])))
+        entries.append(("Registered", registered_symbol()))
     widths = [_SWATCH_PT + text_width(text, TEXT_PT) for text, _ in entries]
     fits_over_plot = sum(widths) + _KEY_GAP_PT * (len(widths) - 1) <= frame.plot
     start = 0.0 if fits_over_plot else -frame.gutter

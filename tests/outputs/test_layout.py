@@ -1,0 +1,109 @@
+"""Text stays whole, apart and legible at print size."""
+
+import io
+import itertools
+import re
+
+import numpy as np
+import pytest
+import vl_convert
+from PIL import Image
+
+from manyways_outputs.typesetting import text_width, wrap
+
+AWKWARD = ["a.b", "</script>", 'it\'s "x"', "α-Band", "a & b_c 50%", "=1+1", "*", "^a$", "x[0]\\"]
+LONG = {
+    "A decision whose name has forty letters!": [
+        "Windows of two seconds, with Hann tapers",
+        "W" * 40,
+    ],
+    "cutoff": [None, "housing_expense_ratio_after_tax_and_rent"],
+}
+CROWDED = {f"decision {i}": [f"option {i}.{j}" for j in range(24)] for i in range(2)}
+
+
+def boxes(drawing):
+    """Left, top, right and bottom of each line of text."""
+    for mark in drawing.texts:
+        for number, line in enumerate(mark.text.split("\n")):
+            width = text_width(line, mark.size, bold=mark.attributes.get("font-weight") == "bold")
+            start = -width * {"start": 0, "middle": 0.5, "end": 1}[mark.attributes["text-anchor"]]
+            baseline = number * 1.25 * mark.size
+            top, bottom = baseline - 0.75 * mark.size, baseline + 0.2 * mark.size
+            if turned := re.search(
+                r"rotate\(-90\) translate\(0,(.*)\)", mark.attributes["transform"]
+            ):
+                x = mark.x + float(turned[1])
+                yield line, (x + top, mark.y + start, x + bottom, mark.y - start)
+            else:
+                yield line, (mark.x + start, mark.y + top, mark.x + start + width, mark.y + bottom)
+
+
+def overlap(a, b):
+    return a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3]
+
+
+@pytest.mark.parametrize("width_mm", [70, 85, 180])
+@pytest.mark.parametrize(
+    ("decisions", "scale"),
+    [({"a": ["x"]}, 0.003), ({"a": ["x", "y"]}, 3000), (LONG, 1e-12), (CROWDED, 1)],
+    ids=["one", "thousands", "long", "crowded"],
+)
+def test_text_is_on_the_page_apart_and_at_least_6_pt(make_curve, draw, decisions, scale, width_mm):
+    curve = make_curve(
+        decisions,
+        scale=scale,
+        title="Posterior alpha power and the deviation of gaze under working-memory load " * 2,
+        model="alpha ~ gaze * condition + (1 + condition | subject) + (1 | item) + (1 | session)",
+        registered="0" * 16,
+    )
+    y_label = "Alpha power in the task minus that at rest (V²/Hz)"
+    drawing = draw(curve, width_mm=width_mm, y_label=y_label)
+    assert drawing.width / 72 * 25.4 == pytest.approx(width_mm, abs=0.2)
+    assert min(mark.size for mark in drawing.texts) >= 6
+    lines = list(boxes(drawing))
+    for text, (left, top, right, bottom) in lines:
+        assert 0 <= left < right <= drawing.width and 0 <= top < bottom <= drawing.height, text
+    bars = [
+        ("a bar", (mark.x, mark.y, mark.x + mark.width, mark.y + mark.height))
+        for mark in drawing.rectangles
+        if mark.attributes.get("opacity") != "0"
+    ]
+    pairs = [*itertools.combinations(lines, 2), *itertools.product(lines, bars)]
+    assert [(a, b) for (a, box), (b, other) in pairs if overlap(box, other)] == []
+
+
+def test_long_labels_are_wrapped_and_not_cut(make_curve, draw):
+    printed = draw(make_curve(LONG), width_mm=85).words.replace(" ", "")
+    for label in filter(None, [*LONG, *itertools.chain(*LONG.values())]):
+        assert label.replace(" ", "") in printed
+
+
+@pytest.mark.parametrize("label", AWKWARD)
+def test_users_text_stays_text(make_curve, draw, label):
+    curve = make_curve({label: [label, "other"]}, title=label)
+    drawing = draw(curve, y_label=label, sort=(label,))
+    # As title, axis title, decision and option.
+    assert [mark.text for mark in drawing.texts].count(label) == 4
+    assert f"ordered by {label}" in drawing.words
+    assert len(drawing.named("estimates")) == 2
+
+
+def test_control_characters_become_spaces():
+    assert wrap("a\tb\x00c\nd", 100, 7) == ["a b c d"]
+
+
+@pytest.mark.parametrize("weight", ["normal", "bold"])
+@pytest.mark.parametrize(
+    "text",
+    ["W" * 20, "illicit trial filter", "housing_expense_ratio", "α-Band Ω µV²", "0.05 (1,152)"],
+)
+def test_the_assumed_width_of_text_covers_its_ink(text, weight):
+    svg = (
+        '<svg xmlns="http://www.w3.org/2000/svg" width="1000" height="60">'
+        f'<text y="45" font-size="40" font-family="Liberation Sans" font-weight="{weight}">'
+        f"{text}</text></svg>"
+    )
+    opacity = np.asarray(Image.open(io.BytesIO(vl_convert.svg_to_png(svg))))[..., 3]
+    ink = np.flatnonzero(opacity.any(axis=0)).max()
+    assert ink <= text_width(text, 40, bold=weight == "bold") < 1.35 * ink
