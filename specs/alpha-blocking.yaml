@@ -32,7 +32,7 @@ decisions:
     label: Alpha band
     options:
       8-13 Hz: [8, 13]
-      8-12 Hz: [8, 12]
+      8-14 Hz: [8, 14]
     registered: 8-13 Hz
 
 # Each step takes the output of the one above, once for every file.

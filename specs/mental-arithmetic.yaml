@@ -34,7 +34,7 @@ decisions:
     label: Alpha band
     options:
       8-13 Hz: [8, 13]
-      8-12 Hz: [8, 12]
+      8-14 Hz: [8, 14]
     registered: 8-13 Hz
   random:
     label: Random effects

@@ -71,10 +71,13 @@ def with_values(rows: KeyedTable, values: ArrayLike) -> KeyedTable:
             "The metadata have a column `value`, which is the feature's name. Rename that column."
         )
     value = pl.Series("value", np.where(np.isfinite(numbers), numbers, np.nan), nan_to_null=True)
-    return KeyedTable(rows.frame.with_columns(value), rows.keys)
+    return KeyedTable(rows.frame.hstack([value]), rows.keys)
 
 
 def _to_polars(column: pd.Series) -> pl.Series:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        # Several times faster than the route through Arrow. The copy frees it from the metadata.
+        return pl.Series(column.to_numpy(copy=True), nan_to_null=True)
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(object)
     try:

@@ -2,7 +2,7 @@
 
 from typing import Literal, get_args
 
-from mne import Info
+from mne import Info, channel_type
 
 from manyways_pipelines.errors import RecordingError, listed, suggest
 from manyways_pipelines.notes import Note
@@ -13,7 +13,8 @@ ChannelSet = Literal["occipital", "posterior", "all"]
 
 def pick_channels(info: Info, channels: ChannelSet | list[str], note: Note) -> list[int]:
     """The indices of the chosen EEG channels, without those marked bad, which may leave none."""
-    types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
+    # `info.get_channel_types()` validates the whole of `info` first, which is slow.
+    types = {name: channel_type(info, index) for index, name in enumerate(info["ch_names"])}
     eeg = [name for name, kind in types.items() if kind == "eeg"]
     if not eeg:
         raise RecordingError(

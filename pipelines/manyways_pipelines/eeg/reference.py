@@ -2,10 +2,11 @@
 
 from typing import Literal
 
-from mne import BaseEpochs
+from mne import BaseEpochs, pick_types
 from mne.io import BaseRaw
 
 from manyways_pipelines.eeg.channels import pick_channels
+from manyways_pipelines.eeg.flat import goes_flat, still_steps
 from manyways_pipelines.errors import RecordingError, listed
 from manyways_pipelines.notes import Note, warn
 from manyways_pipelines.quiet import quiet_mne
@@ -20,8 +21,8 @@ def reference(
 ) -> BaseRaw | BaseEpochs:
     """Subtract a new reference from every EEG channel.
 
-    Channels marked bad are no part of the reference. They, and channels that are not EEG,
-    stay as they are.
+    Channels marked bad are no part of the average, and naming one is an error. They, and
+    channels that are not EEG, stay as they are.
 
     Parameters
     ----------
@@ -35,8 +36,11 @@ def reference(
         raise RecordingError(
             f'There is no reference "{to}". Choose average, recorded, or a list such as [Cz].'
         )
-    picks = pick_channels(recording.info, "all" if isinstance(to, str) else to, note)
-    if len(picks) < (2 if to == "average" else 1):
+    if isinstance(to, str):
+        picks = pick_channels(recording.info, "all", note)
+    else:
+        picks = pick_channels(recording.info, to, _refuse)
+    if to == "average" and len(picks) < 2:
         raise RecordingError(
             "Too few good channels are left to form this reference. Choose another, or leave "
             "this recording out."
@@ -45,9 +49,34 @@ def reference(
     names = [recording.ch_names[index] for index in picks]
     with quiet_mne(note):
         try:
-            return recording.copy().load_data().set_eeg_reference(names, ch_type="eeg")
+            loaded = recording.copy().load_data()
+            _note_flat_channels(loaded, note)
+            return loaded.set_eeg_reference(names, ch_type="eeg")
         except RuntimeError as error:  # Raised for inactive projectors, with the cure.
             raise RecordingError(f"MNE cannot re-reference the recording: {error}") from error
+
+
+def _refuse(code: str, message: str, count: int) -> None:
+    """Linked mastoids without one mastoid would be another reference under the same name."""
+    raise RecordingError(
+        f"{message} The reference needs it: choose another, or leave this recording out."
+    )
+
+
+def _note_flat_channels(recording: BaseRaw | BaseEpochs, note: Note) -> None:
+    """A flat channel takes on the reference's signal, after which no later step can find it."""
+    picks = pick_types(recording.info, eeg=True, exclude="bads")
+    still = still_steps(recording.get_data(picks))
+    # Where every channel is flat, as in padding, the result is flat too and `spectrum` sees it.
+    still &= ~still.all(axis=-2, keepdims=True)
+    flat = goes_flat(still, recording.info["sfreq"]).reshape(-1, len(picks)).any(axis=0)
+    for index in picks[flat]:
+        note(
+            "flat_before_reference",
+            f"Channel {recording.ch_names[index]} goes flat, which re-referencing hides. Mark it "
+            "or that span bad, unless it is the electrode that the others were recorded against.",
+            1,
+        )
 
 
 def _check_shared_reference(recording: BaseRaw | BaseEpochs) -> None:

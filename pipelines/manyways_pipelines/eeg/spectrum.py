@@ -8,6 +8,7 @@ from pydantic import Field
 
 from manyways_pipelines.eeg.channels import ChannelSet, pick_channels
 from manyways_pipelines.eeg.estimators import Estimator, hann, multitaper
+from manyways_pipelines.eeg.flat import goes_flat, still_steps
 from manyways_pipelines.eeg.spectra import FREQUENCY_SLACK, Spectra, bins_within
 from manyways_pipelines.errors import RecordingError, check_interval
 from manyways_pipelines.notes import Note, warn
@@ -16,8 +17,6 @@ from manyways_pipelines.sampling import first_sample_from
 from manyways_pipelines.trials import trial_rows
 
 _MICROVOLTS_SQUARED = 1e12
-_FLAT_VOLTS = 1e-12  # Far below any amplifier's step, and above what rounding leaves of a constant.
-_FLAT_SECONDS = 0.25  # Live EEG never holds one value this long; padding and clipping do.
 _FEWEST_SAMPLES = 4
 _CHUNK_SAMPLES = 2**16  # Small enough for the temporary arrays to stay in the processor's cache.
 
@@ -58,7 +57,7 @@ def spectrum(
         the sampling rate.
     segment_length : float
         For `welch`: length of a segment in seconds, rounded to whole samples. Default: 0.5,
-        as in the alpha and oculomotor control study of Hansen and colleagues.
+        which fits three segments into a trial of 1 s and puts the bins 2 Hz apart.
     overlap : float
         For `welch`: share of a segment that the next one repeats. Default: 0.5, as in SciPy.
     bandwidth : float, optional
@@ -182,27 +181,14 @@ def _densities(
     n_trials, _, size = volts.shape
     density = np.empty((n_trials, len(picks), bins.stop - bins.start))
     flat = np.empty((n_trials, len(picks)), dtype=bool)
-    run = min(max(round(_FLAT_SECONDS * method.rate), _FEWEST_SAMPLES), size)
     step = max(_CHUNK_SAMPLES // max(len(picks) * size, 1), 1)
     with np.errstate(invalid="ignore"):  # Infinite samples become NaN, and are noted later.
         for first in range(0, n_trials, step):
             trials = slice(first, first + step)
             signals = volts[trials][:, picks]
-            flat[trials] = _holds_still(signals, run)
+            flat[trials] = goes_flat(still_steps(signals), method.rate)
             density[trials] = method.density(signals, bins) * _MICROVOLTS_SQUARED
     return density, flat
-
-
-def _holds_still(signals: np.ndarray, run: int) -> np.ndarray:
-    """Whether each signal keeps one value for `run` samples in a row."""
-    steps = np.diff(signals)
-    still = np.abs(steps, out=steps) <= _FLAT_VOLTS
-    needed = run - 1
-    suspects = still.sum(axis=-1) >= needed
-    if suspects.any():
-        totals = np.pad(still[suspects].cumsum(axis=-1), ((0, 0), (1, 0)))
-        suspects[suspects.copy()] = (totals[:, needed:] - totals[:, :-needed] == needed).any(axis=1)
-    return suspects
 
 
 def _without_unusable(

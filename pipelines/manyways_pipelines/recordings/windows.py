@@ -136,8 +136,10 @@ def _cut(
     events = np.zeros((len(starts), 3), dtype=np.int64)
     events[:, 0], events[:, 2] = recording.first_samp + starts, 1
     with quiet_mne(note):
-        for window, start in zip(data, starts.tolist(), strict=True):
-            window[:] = recording.get_data(start=start, stop=start + size)
+        # One read for all windows: MNE's checks cost more than the copying.
+        volts = recording.get_data(start=int(starts[0]), stop=int(starts[-1]) + size)
+        for window, start in zip(data, (starts - starts[0]).tolist(), strict=True):
+            window[:] = volts[:, start : start + size]
         return EpochsArray(
             data,
             recording.info,
