@@ -22,6 +22,7 @@ from manyways_outputs.style import (
     COLOURS,
     HAIRLINE_PT,
     INK,
+    LEADER_INK,
     LEADING,
     MUTED_INK,
     ROW_SHADE,
@@ -35,6 +36,8 @@ _LABEL_GAP_PT = 4
 # With more rows than this, headings included, the panel turns to small type to stay on a page.
 _MAX_ROOMY_ROWS = 44
 _MAX_MARK_WIDTH_PT = 4.5
+# Across a wider gap the eye needs a line from a label to its row.
+_MAX_UNLED_PT = 50
 
 
 @dataclass
@@ -48,6 +51,7 @@ class _Layout:
     labels: list[Line] = field(default_factory=list)
     remarks: list[Line] = field(default_factory=list)
     spans: list[dict[str, float]] = field(default_factory=list)
+    leaders: list[dict[str, float]] = field(default_factory=list)
 
     @property
     def mark_height(self) -> float:
@@ -91,6 +95,12 @@ def panel_view(
         text_layer(layout.labels, layout.size_pt),
         text_layer(layout.remarks, layout.size_pt, fontStyle="italic", color=MUTED_INK),
     ]
+    if any(leader["start"] < -_MAX_UNLED_PT for leader in layout.leaders):
+        layers.append(
+            alt.Chart({"values": layout.leaders})
+            .mark_rule(color=LEADER_INK, strokeWidth=0.3, aria=False)
+            .encode(alt.X("start:Q", scale=None), top, x2=alt.value(-1))
+        )
     if registered is not None:
         # Small, so that it covers as little of its neighbours as it can.
         symbol = registered_symbol(size=11)
@@ -130,7 +140,11 @@ def _lay_out(groups: Sequence[Group], frame: Frame) -> _Layout:
             height = len(lines) * size * LEADING + 2 * padding
             target = layout.labels if row.is_option else layout.remarks
             target += stack_lines(lines, _INDENT_PT - frame.gutter, layout.height + padding, size)
-            layout.rows.append((row, layout.height + height / 2))
+            middle = layout.height + height / 2
+            layout.rows.append((row, middle))
+            end = _INDENT_PT - frame.gutter + max(text_width(line, size) for line in lines)
+            if end < -3 * _LABEL_GAP_PT:
+                layout.leaders.append({"start": end + _LABEL_GAP_PT, "top": middle})
             layout.height += height
         layout.spans.append({"top": top, "bottom": layout.height})
     return layout

@@ -52,7 +52,7 @@ def specification_curve(curve: Curve, options: CurveOptions | None = None) -> al
 
     views = _heading_views(curve, options, frame)
     if shown.is_empty():
-        message = f"No universe has an estimate to draw (0 of {curve.results.height:,})."
+        message = f"No universe has an estimate to draw ({curve.results.height:,} left off)."
         views.append(paragraphs_view([message], frame, TEXT_PT, fontStyle="italic"))
     else:
         views.append(key_view(columns, curve.alpha, registered, frame))

@@ -14,6 +14,7 @@ LEADING = 1.25
 
 INK = "#1a1a1a"
 MUTED_INK = "#555555"
+LEADER_INK = "#d0d0d0"
 ROW_SHADE = "#f4f4f4"
 HAIRLINE_PT = 0.5
 

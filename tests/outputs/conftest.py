@@ -48,7 +48,7 @@ class Drawing:
         self.svg = svg
         root = ElementTree.fromstring(svg)
         self.width, self.height = map(float, root.get("viewBox").split()[2:])
-        self.texts, self.rectangles, self.symbols = [], [], []
+        self.texts, self.rectangles, self.symbols, self.rules = [], [], [], []
         self._read(root, 0, 0, "")
         self.words = " ".join(mark.text for mark in self.texts)
 
@@ -64,8 +64,12 @@ class Drawing:
             self.rectangles.append(Mark(role, element.attrib, x + left, y + top, width, height))
         elif tag == "path" and "mark-symbol" in role:
             self.symbols.append(Mark(role, element.attrib, x, y))
-        elif tag == "line" and element.get("aria-label") == "zero":
-            self.zero = y
+        elif tag == "line":
+            across, down = float(element.get("x2")), float(element.get("y2"))
+            corner = x + min(across, 0), y + min(down, 0)
+            self.rules.append(Mark(role, element.attrib, *corner, abs(across), abs(down)))
+            if element.get("aria-label") == "zero":
+                self.zero = y
         for child in element:
             self._read(child, x, y, element.get("class", role))
 

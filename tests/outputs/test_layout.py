@@ -65,8 +65,8 @@ def test_text_is_on_the_page_apart_and_at_least_6_pt(make_curve, draw, decisions
     for text, (left, top, right, bottom) in lines:
         assert 0 <= left < right <= drawing.width and 0 <= top < bottom <= drawing.height, text
     bars = [
-        ("a bar", (mark.x, mark.y, mark.x + mark.width, mark.y + mark.height))
-        for mark in drawing.rectangles
+        ("a bar or line", (mark.x, mark.y, mark.x + mark.width, mark.y + mark.height))
+        for mark in [*drawing.rectangles, *drawing.rules]
         if mark.attributes.get("opacity") != "0"
     ]
     pairs = [*itertools.combinations(lines, 2), *itertools.product(lines, bars)]
