@@ -112,6 +112,19 @@ class Column:
         return isinstance(self.dtype, pl.String | pl.Categorical | pl.Enum)
 
 
+def kind_of(dtype: pl.DataType | None) -> str | None:
+    """What values are to a user. Those of different kinds cannot be mixed or compared."""
+    if dtype is None or dtype == pl.Null:
+        return None
+    if dtype.is_numeric() or dtype == pl.Boolean:
+        return "numbers"
+    if isinstance(dtype, pl.String | pl.Categorical | pl.Enum):
+        return "text"
+    if isinstance(dtype, pl.Date | pl.Datetime):
+        return "dates"
+    return "durations" if isinstance(dtype, pl.Duration) else f"{dtype} values"
+
+
 def label_of(value: object) -> str:
     """Spell a value as R spells a level: 2.0 is "2", and true is "TRUE"."""
     if isinstance(value, bool):

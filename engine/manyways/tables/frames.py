@@ -7,9 +7,11 @@ import polars as pl
 from xxhash import xxh3_64_intdigest
 
 from manyways.errors import DataError
-from manyways.tables.table import Table, check_keys, without_nan
+from manyways.tables.table import Table, check_keys, widened, without_nan
 
 FEATURE_COLUMN = "value"
+
+_CONVERSION_ERRORS = (ValueError, TypeError, OverflowError, pl.exceptions.PolarsError)
 
 
 def is_frame(value: object) -> bool:
@@ -26,24 +28,11 @@ def to_polars(frame: Any) -> pl.DataFrame:
     if isinstance(frame, pl.LazyFrame):
         frame = frame.collect()
     if not isinstance(frame, pl.DataFrame):
-        named_index = any(name is not None and name not in frame for name in frame.index.names)
-        try:
-            frame = pl.from_pandas(frame.reset_index() if named_index else frame)
-        except (ValueError, TypeError) as error:
-            raise DataError(f"Cannot use this pandas frame: {error}") from None
-    casts: dict[Any, Any] = {}
+        frame = _from_pandas(frame)
     for series in frame:
-        kind = series.dtype
-        if isinstance(kind, pl.Categorical | pl.Enum):
-            casts[series.name] = pl.String
-        elif isinstance(kind, pl.Float32 | pl.Decimal):
-            casts[series.name] = pl.Float64
-        elif kind.is_integer() and kind not in (pl.Int64, pl.UInt64):
-            # Narrow integers wrap around in arithmetic.
-            casts[series.name] = pl.Int64
-        elif kind == pl.Object:
+        if series.dtype == pl.Object:
             raise DataError(f'The column "{series.name}" holds Python objects.')
-    return frame.cast(casts) if casts else frame
+    return pl.DataFrame([without_nan(widened(series)) for series in frame])
 
 
 def adopt(
@@ -76,6 +65,32 @@ def adopt(
     start = xxh3_64_intdigest(repr(sorted(scope.items())).encode()) >> 1
     ids = pl.int_range(frame.height, dtype=pl.UInt64, eager=True) + start
     return Table.of(frame, origin=origin, ids=ids)
+
+
+def _from_pandas(frame: Any) -> pl.DataFrame:
+    if levels := [name for name in frame.index.names if name is not None and name not in frame]:
+        frame = frame.reset_index(levels)
+    try:
+        converted = pl.from_pandas(frame)
+    except _CONVERSION_ERRORS as error:
+        raise DataError(f"Cannot use {_unusable_part(frame)}: {error}") from None
+    # pandas has no type for dates, and holds them as midnight.
+    return converted.with_columns(
+        series.dt.date()
+        for series in converted
+        if isinstance(series.dtype, pl.Datetime)
+        and series.dtype.time_zone is None
+        and (series == series.dt.truncate("1d")).all()
+    )
+
+
+def _unusable_part(frame: Any) -> str:
+    for name, column in frame.items():
+        try:
+            pl.from_pandas(column)
+        except _CONVERSION_ERRORS:
+            return f'the column "{name}" of this pandas frame'
+    return "this pandas frame"
 
 
 def _check_scope_column(series: pl.Series, label: str) -> None:
@@ -118,6 +133,10 @@ def _recover_ids(frame: pl.DataFrame, keys: Sequence[str], source: Table) -> pl.
     ]
     on = list(keys) if keys and set(keys) <= set(unchanged) else unchanged
     if not on:
+        return None
+    # A subject's mean must not pass for that subject's first trial.
+    distinct = before.select(on).n_unique()
+    if distinct < source.height and distinct < source.frame().n_unique():
         return None
     if after.select(on).equals(before.select(on)):
         return source.ids.series

@@ -1,5 +1,6 @@
 """The `table.*` steps."""
 
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Literal
@@ -10,8 +11,10 @@ from manyways.errors import DataError, ManywaysError, SpecError, suggest
 from manyways.tables.column import Column
 from manyways.tables.files import read_frame
 from manyways.tables.memo import MEMO
-from manyways.tables.sql import compile_sql
-from manyways.tables.table import Note, Table, empty_column, without_nan
+from manyways.tables.sql import compile_sql, parse_sql
+from manyways.tables.table import ROW_ID, Note, Table, empty_column, widened, without_nan
+
+_CONSTANT = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?|true|false|null", re.IGNORECASE)
 
 
 class OptionError(SpecError):
@@ -119,9 +122,9 @@ def derive(table: Table, *, columns: dict[str, str]) -> Table:
 
 def evaluate(table: Table, text: str) -> Column:
     """The column that a SQL expression gives. It is checked now and computed when needed."""
-    if text.isidentifier() and text in table.columns:
+    if text in table.columns and not _CONSTANT.fullmatch(text):
         return table.columns[text]
-    expression, names = compile_sql(text, table.columns)
+    names = parse_sql(text, table.columns)[1]
     for name in names:
         if name not in table.columns:
             quotes = " Text goes in single quotes." if f'"{name}"' in text else ""
@@ -129,27 +132,34 @@ def evaluate(table: Table, text: str) -> Column:
                 f'There is no column "{name}" for "{text}". {suggest(name, table.columns)}{quotes}'
             )
     inputs = {name: table.columns[name] for name in names}
-    types = tuple((name, str(column.dtype)) for name, column in inputs.items())
+    schema = {name: column.dtype for name, column in inputs.items()}
 
-    def compute(columns: dict[str, Column], ids: Column) -> pl.Series:
-        frame = pl.DataFrame([c.series.alias(name) for name, c in columns.items()] or [ids.series])
-        try:
-            series = frame.with_columns(expression.alias("\0"))["\0"]
-        except pl.exceptions.PolarsError as error:
-            reason = str(error).splitlines()[0]
-            raise DataError(f'Cannot compute "{text}": {reason}.') from None
-        is_decimal = isinstance(series.dtype, pl.Decimal)
-        return without_nan(series.cast(pl.Float64) if is_decimal else series).rechunk()
+    def prepare() -> tuple[pl.Expr, pl.DataType]:
+        expression = compile_sql(text, schema)
+        return expression, _compute(expression, pl.DataFrame(schema=schema), text).dtype
 
-    def result_type() -> pl.DataType:
-        empty = {name: empty_column(column.dtype) for name, column in inputs.items()}
-        return compute(empty, empty_column(pl.UInt64())).dtype
-
-    dtype = MEMO.get(("type", text, types), result_type)
+    expression, dtype = MEMO.get(("sql", text, repr(schema)), prepare)
     if not table.height:
         return empty_column(dtype)
-    tokens = [column.token for column in inputs.values()] or [table.ids.token]
-    return Column.computed(lambda: compute(inputs, table.ids), dtype, "sql", text, *tokens)
+    # A constant reads no column, so the ids give it its length.
+    inputs = inputs or {ROW_ID: table.ids}
+
+    def compute() -> pl.Series:
+        frame = pl.DataFrame([column.series.alias(name) for name, column in inputs.items()])
+        return _compute(expression, frame, text)
+
+    return Column.computed(compute, dtype, "sql", text, *(c.token for c in inputs.values()))
+
+
+def _compute(expression: pl.Expr, frame: pl.DataFrame, text: str) -> pl.Series:
+    try:
+        series = frame.with_columns(expression.alias("\0"))["\0"]
+    except pl.exceptions.PolarsError as error:
+        reason = str(error).splitlines()[0]
+        if "`i128` to `i64`" in reason:
+            reason = "a whole number grows past 9.2e18. Write CAST(x AS DOUBLE) for its column"
+        raise DataError(f'Cannot compute "{text}": {reason}.') from None
+    return without_nan(widened(series)).rechunk()
 
 
 def _condition(table: Table, text: str) -> Column:

@@ -87,6 +87,17 @@ def without_nan(series: pl.Series) -> pl.Series:
     return series.fill_nan(None) if series.dtype.is_float() and series.is_nan().any() else series
 
 
+def widened(series: pl.Series) -> pl.Series:
+    """Give a column the type that reading a file would: 64-bit numbers, and plain text."""
+    dtype = series.dtype
+    if isinstance(dtype, pl.Categorical | pl.Enum):
+        return series.cast(pl.String)
+    if dtype.is_integer():
+        wide = series.cast(pl.Int64, strict=False)
+        return wide if wide.count() == series.count() else series
+    return series.cast(pl.Float64) if dtype.is_numeric() or dtype == pl.Null else series
+
+
 def check_keys(frame: pl.DataFrame, keys: Sequence[str]) -> None:
     """Refuse keys that do not identify each row."""
     for key in keys:

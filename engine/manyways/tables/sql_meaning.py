@@ -1,0 +1,196 @@
+"""Give a parsed SQL expression the meaning that it has on paper, or refuse it.
+
+Left alone, polars ranks NaN above every number, lets integers wrap around, and compares a date
+with a number. The rules here rewrite its expression tree, in JSON form, from the leaves up.
+"""
+
+import io
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+import polars as pl
+
+from manyways.errors import SpecError
+from manyways.tables.column import kind_of
+
+Node = Any
+
+_COMPUTED = {"BinaryExpr", "Function", "Cast", "Ternary", "Agg"}
+_ORDERINGS = {"Gt", "GtEq", "Lt", "LtEq"}
+_COMPARISONS = {*_ORDERINGS, "Eq", "NotEq"}
+_MAY_OVERFLOW = {"Plus", "Minus", "Multiply", "Mul", "Sum", "CumSum"}
+_DIVISIONS = {"Div", "IntDiv", "Rem"}
+_CHOICES = {"Ternary", "Coalesce", "MinHorizontal", "MaxHorizontal"}
+_NAN = pl.lit("NaN").cast(pl.Float64)  # JSON has no literal for it.
+_BITWISE = {"And": "&", "Or": "|"}
+
+
+def correct(
+    expression: pl.Expr, schema: Mapping[str, pl.DataType], text: str, tokens: Sequence[str]
+) -> pl.Expr:
+    rules = _Rules(pl.LazyFrame(schema=dict(schema)), text, tokens)
+    return _expression(rules.visit(_node(expression)))
+
+
+@dataclass(frozen=True, slots=True)
+class _Rules:
+    frame: pl.LazyFrame
+    text: str
+    tokens: Sequence[str]
+
+    def visit(self, node: Node) -> Node:
+        if isinstance(node, list):
+            return [self.visit(child) for child in node]
+        if not isinstance(node, dict) or "Literal" in node:
+            return node
+        node = {key: self.visit(child) for key, child in node.items()}
+        if len(node) != 1 or not _COMPUTED & node.keys():
+            return node
+        node = self._apply_rules(node)
+        dtype = self._type(node)
+        if dtype is None or not (dtype.is_float() or dtype.is_decimal()):
+            return node
+        # Unlike `fill_nan`, `replace` names its input once, so nesting does not double the work.
+        return _wrap(node, lambda x: x.cast(pl.Float64).replace(_NAN, None))
+
+    def _apply_rules(self, node: Node) -> Node:
+        name, operands = _operation(node), _operands(node)
+        types = [self._type(operand) for operand in operands]
+        if name in _COMPARISONS:
+            return _with_operands(node, self._comparable(name, operands, types))
+        if name in _CHOICES:
+            self._refuse_mixture(types, "mixes", "Give every result the same type.")
+        elif name == "Cast":
+            self._refuse_time_as_number(types[0], self._type(node))
+        elif name in _BITWISE and (_BITWISE[name] not in self.tokens or pl.Boolean() in types):
+            # polars would work bit by bit, so that `1 AND 2` is 0.
+            return _with_operands(node, _cast(operands, pl.Boolean))
+        elif name in _DIVISIONS and all(kind_of(dtype) == "numbers" for dtype in types):
+            # polars multiplies by a single divisor's reciprocal, so that FLOOR(49 / 49) is 0.
+            # Adding a column of zeros gives each row a divisor of its own.
+            dividend, divisor = map(_expression, operands)
+            repeated = divisor + dividend.is_null().cast(pl.Int64)
+            return _with_operands(node, [operands[0], _node(repeated)])
+        elif name == "Generic" and all(kind_of(dtype) == "numbers" for dtype in types):
+            return _with_operands(node, _cast(operands, pl.Float64))  # POWER
+        elif name == "Minus" and types == [pl.Date(), pl.Date()]:
+            return _with_operands(node, _cast(operands, pl.Int64))
+        elif name in _MAY_OVERFLOW and all(map(_is_whole, types)):
+            # Narrowing the exact result turns an overflow into an error.
+            return _cast([_with_operands(node, _cast(operands, pl.Int128))], pl.Int64)[0]
+        return node
+
+    def _comparable(
+        self, name: str, operands: list[Node], types: list[pl.DataType | None]
+    ) -> list[Node]:
+        if name in _ORDERINGS and _COMPARISONS & set(map(_operation, operands)):
+            raise SpecError(
+                f'"{self.text}" compares the result of a comparison, which is rarely meant. '
+                "Join conditions with AND or OR, or write x BETWEEN a AND b."
+            )
+        if _node(pl.lit(None)) in operands:
+            raise SpecError(
+                f'"{self.text}" compares with NULL, which is never true. '
+                "Write IS NULL or IS NOT NULL."
+            )
+        hint = "Text goes in single quotes and numbers in none; CAST(x AS INT) converts."
+        kinds = set(map(kind_of, types))
+        if "dates" in kinds:
+            operands = [self._as_date(operand) for operand in operands]
+            types = [self._type(operand) for operand in operands]
+            hint = "Write a date in single quotes, as '2024-03-31'."
+        elif "durations" in kinds:
+            hint = "Write a duration as INTERVAL '90 seconds'."
+        self._refuse_mixture(types, "compares", hint)
+        return operands
+
+    def _as_date(self, node: Node) -> Node:
+        match node:
+            case {"Literal": {"Scalar": {"String": str(value)}}}:
+                try:
+                    parse = date.fromisoformat if len(value) <= 10 else datetime.fromisoformat
+                    return _node(pl.lit(parse(value)))
+                except ValueError:
+                    raise SpecError(
+                        f"'{value}' in \"{self.text}\" is not a date. Write it as '2024-03-31'."
+                    ) from None
+        return node
+
+    def _refuse_mixture(self, types: list[pl.DataType | None], verb: str, hint: str) -> None:
+        kinds = [kind for kind in dict.fromkeys(map(kind_of, types)) if kind]
+        if len(kinds) > 1:
+            raise SpecError(f'"{self.text}" {verb} {kinds[0]} with {kinds[1]}. {hint}')
+
+    def _refuse_time_as_number(self, source: pl.DataType | None, to: pl.DataType | None) -> None:
+        # The number would count micro- or nanoseconds, depending on where the table came from.
+        if isinstance(source, pl.Datetime | pl.Duration) and kind_of(to) == "numbers":
+            raise SpecError(
+                f'"{self.text}" takes a time as a number, which has no unit. For seconds, write '
+                "EXTRACT(EPOCH FROM t) for each timestamp; for days, CAST(t AS DATE) first."
+            )
+
+    def _type(self, node: Node) -> pl.DataType | None:
+        """None where polars refuses the node, which it then does for the whole expression."""
+        try:
+            return self.frame.select(_expression(node)).collect_schema().dtypes()[0]
+        except pl.exceptions.PolarsError:
+            return None
+
+
+def _operation(node: Node) -> str:
+    """The innermost name of what a node does: `Gt`, `Mul`, `Coalesce`, `Sum`, `Cast`."""
+    match node:
+        case {"BinaryExpr": {"op": name}}:
+            return name
+        case {"Agg": aggregate}:
+            return next(iter(aggregate))
+        case {"Function": {"function": {"CumSum": _}}}:
+            return "CumSum"
+        case {"Function": {"function": name}}:
+            while isinstance(name, dict) and len(name) == 1:
+                (name,) = name.values()
+            return name if isinstance(name, str) else ""
+    return node if isinstance(node, str) else next(iter(node))
+
+
+def _operands(node: Node) -> list[Node]:
+    match node:
+        case {"BinaryExpr": {"left": a, "right": b}} | {"Ternary": {"truthy": a, "falsy": b}}:
+            return [a, b]
+        case {"Cast": {"expr": only}} | {"Agg": {"Sum": only}}:
+            return [only]
+        case {"Function": {"input": inputs}}:
+            return inputs
+    return []
+
+
+def _with_operands(node: Node, operands: list[Node]) -> Node:
+    match node:
+        case {"BinaryExpr": body}:
+            return {"BinaryExpr": {**body, "left": operands[0], "right": operands[1]}}
+        case {"Agg": {"Sum": _}}:
+            return {"Agg": {"Sum": operands[0]}}
+    return {"Function": {**node["Function"], "input": operands}}
+
+
+def _is_whole(dtype: pl.DataType | None) -> bool:
+    return dtype is not None and (dtype.is_integer() or dtype == pl.Boolean)
+
+
+def _cast(nodes: list[Node], dtype: type[pl.DataType]) -> list[Node]:
+    return [_wrap(node, lambda x: x.cast(dtype)) for node in nodes]
+
+
+def _wrap(node: Node, build: Callable[[pl.Expr], pl.Expr]) -> Node:
+    return _node(build(_expression(node)))
+
+
+def _node(expression: pl.Expr) -> Node:
+    return json.loads(expression.meta.serialize(format="json"))
+
+
+def _expression(node: Node) -> pl.Expr:
+    return pl.Expr.deserialize(io.StringIO(json.dumps(node)), format="json")
