@@ -123,7 +123,8 @@ def _read_rows(data: bytes, layout: Layout, source: Source) -> list[Record]:
 def _ragged(row: Record, layout: Layout, named: int) -> str:
     if row.cells[: layout.header.extent] == layout.header.cells[: layout.header.extent]:
         return "the header is repeated here. Delete this line."
-    counts = f"this row has {len(row.cells)} cells, but the header on line {layout.header.line}"
+    cells = "1 cell" if len(row.cells) == 1 else f"{len(row.cells)} cells"
+    counts = f"this row has {cells}, but the header on line {layout.header.line}"
     if len(row.cells) < named:
         return (
             f'{counts} has {named}: nothing follows "{row.cells[-1][:60]}" for column '

@@ -5,14 +5,23 @@ import polars as pl
 from manyways.tables.files.column import Column
 from manyways.tables.files.numbers import PLACEHOLDER
 
+_TYPOGRAPHY = {"‘": "'", "’": "'", "“": '"', "”": '"', "–": "-", "—": "-", "−": "-"}
+
 
 def warn_of_levels(column: Column) -> None:
     cells = column.cells
     levels = cells.drop_nulls().unique(maintain_order=True)
-    folded = levels.str.to_lowercase().str.replace_all(r"\s+", " ")
+    folded = (
+        levels.str.normalize("NFKC")
+        .str.to_lowercase()
+        .str.replace_all(r"\s+", " ")
+        .str.replace_many(_TYPOGRAPHY)
+        .str.strip_chars_end(".")
+    )
     if (is_variant := ~folded.is_first_distinct()).any():
         first = levels.filter(folded == folded.filter(is_variant)[0])[0]
-        remark = f'which differs from "{first[:60]}" only by case or spaces. They stay distinct.'
+        remark = f'which differs from "{first[:60]}" only by case, spaces or punctuation.'
+        remark += " They stay distinct."
         column.warn("similar_levels", _holds(cells, levels, is_variant), remark)
     if (is_placeholder := levels.str.contains(PLACEHOLDER)).any():
         remark = "which stays a value. If it means no value, list it in `missing`."
