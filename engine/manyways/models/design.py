@@ -1,0 +1,234 @@
+"""Everything about a fit except its outcome, prepared once for all outcomes that share it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from xxhash import xxh3_128, xxh3_128_intdigest
+
+from manyways.errors import CannotAnswer, ManywaysError, SpecError
+from manyways.models import effects, matrix
+from manyways.models.formula import Predictors
+from manyways.models.functions import Floats, Numbers, Variable
+from manyways.models.grouping import (
+    ALIASED_BELOW,
+    Factor,
+    compact,
+    grouping_factors,
+    random_columns,
+)
+from manyways.models.kernels.blocks import (
+    Ints,
+    Layout,
+    form_blocks,
+    orthonormalise,
+    products_by_level,
+)
+from manyways.models.kernels.deviance import make_work
+from manyways.models.model import Answer, Model, Remark
+from manyways.models.rows import Selected
+from manyways.models.syntax import Node
+from manyways.tables.column import Levels
+from manyways.tables.memo import MEMO
+from manyways.tables.table import Table
+
+# These columns are solved as one dense block, whose time grows with the cube of their number.
+MOST_DENSE_COLUMNS = 6000
+_NO_PRODUCTS = np.zeros((0, 0, 0))
+
+
+def prepare(table: Table, predictors: Predictors, model: Model, selected: Selected) -> "Design":
+    names = [name for group in predictors.groups for name in group]
+    if model.cluster is not None:
+        names.append(model.cluster)
+    key = (
+        "design",
+        predictors.text,
+        model.cluster,
+        selected.rows.digest,
+        *[selected.sources[node].digest for node in predictors.variables],
+        *[table.column(name).digest for name in names],
+    )
+    return MEMO.get(key, lambda: Design(table, predictors, model, selected))
+
+
+class Design:
+    """Rows are held in the order `rows`: sorted by the largest grouping factor."""
+
+    def __init__(
+        self, table: Table, predictors: Predictors, model: Model, selected: Selected
+    ) -> None:
+        kept = selected.rows.kept
+        n = len(kept)
+        self.fixed = predictors.fixed
+        self.notes: list[Remark] = []
+        self.declared = {name for name, _ in model.factors}
+        variables = {
+            node: self._on_rows(node, selected.sources[node].variable, kept)
+            for node in predictors.variables
+        }
+        factors = grouping_factors(table, predictors, variables, kept)
+        clusters = self._clusters(table, model.cluster, kept)
+        largest = factors[0].codes if factors else np.zeros(n, np.int64)
+        order: Ints | slice = slice(None)
+        if (largest[1:] < largest[:-1]).any():
+            # NumPy sorts 16-bit integers by radix, in linear time.
+            small = largest.astype(np.uint16) if factors[0].count < 2**16 else largest
+            order = np.argsort(small, kind="stable")
+            variables = {node: _reordered(v, order) for node, v in variables.items()}
+        self.rows, self.clusters = kept[order], clusters[order]
+        self.references = {
+            node: v.labels[0] for node, v in variables.items() if isinstance(v, Levels)
+        }
+        self.offset = _offset(predictors, variables)
+
+        self.columns = matrix.layout(predictors.fixed, variables)
+        others = sum(factor.count * factor.width for factor in factors[1:])
+        if len(self.columns) + others > MOST_DENSE_COLUMNS:
+            raise ManywaysError(
+                f"The model has {len(self.columns)} coefficients and {others} random effects "
+                f"beside those of its largest factor. The limit is {MOST_DENSE_COLUMNS} in all. "
+                "Was a column of numbers read as text?"
+            )
+        basis = self._fixed_part(matrix.fill(self.columns, variables, n))
+        random = random_columns(factors, variables, n)
+        self.z_transform, self.component_at = random.transform, random.component_at
+        self.components = (*random.components, ("Residual", None, None))
+        self.layout = _layout(basis, random.z, random.theta_at, factors, largest, order)
+        levels = len(self.layout.starts) - 1
+        self.blocks = form_blocks(self.layout, _is_sparse(factors))
+        self.work = make_work(self.layout, self.blocks)
+        self.by_level = np.zeros((len(basis), levels))
+        by_own_level = [factor.group for factor in factors] == [(model.cluster,)]
+        cheaper = by_own_level and levels * len(basis) <= 4 * n
+        self.products = products_by_level(self.layout) if cheaper else _NO_PRODUCTS
+
+        hasher = xxh3_128()
+        for array in (*self.layout, self.transform, self.z_transform):
+            hasher.update(array.tobytes() if array.size < 100 else array.data)
+        self.digest = hasher.intdigest()
+        arrays = (*self.layout, *self.blocks, *self.work, self.rows, self.clusters, self.products)
+        self.nbytes = sum(array.nbytes for array in arrays)
+        self._questions: dict[tuple[str, ...], tuple[tuple[Answer, ...], Floats]] = {}
+
+    def ask(self, texts: tuple[str, ...]) -> tuple[tuple[Answer, ...], Floats]:
+        """Where each effect will be found, and the contrasts of the basis that give them all."""
+        if texts not in self._questions:
+            contrasts = list(self.transform[:, self.estimable].T)
+            answers = []
+            for text in texts:
+                try:
+                    weights = self._weights(text)
+                except CannotAnswer as error:
+                    answers.append(Answer(None, "skipped", error.cause))
+                except SpecError as error:
+                    answers.append(Answer(None, "failed", error.cause))
+                else:
+                    digest = xxh3_128_intdigest(weights.data)
+                    references = self._references_behind(weights)
+                    answers.append(Answer(len(contrasts), "ok", "", digest, references))
+                    contrasts.append(self.transform @ weights)
+            self._questions[texts] = tuple(answers), np.array(contrasts)
+        return self._questions[texts]
+
+    def _weights(self, text: str) -> Floats:
+        weights = effects.weights(text, self.columns)
+        if weights[~self.estimable].any():
+            column = self.columns[np.flatnonzero(~self.estimable & (weights != 0))[0]]
+            raise CannotAnswer(f'"{matrix.name_of(column)}" is aliased, so it is not estimable.')
+        return weights
+
+    def _references_behind(self, weights: Floats) -> tuple[tuple[str, str], ...]:
+        asked = [{part.variable for part in self.columns[i]} for i in np.flatnonzero(weights)]
+        above = {v for t in self.fixed.terms for v in t if any(a <= set(t) for a in asked)}
+        return tuple(
+            (str(node), label)
+            for node, label in self.references.items()
+            if node in above and self.declared.isdisjoint(node.columns())
+        )
+
+    def _on_rows(self, node: Node, variable: Variable, kept: Ints) -> Variable:
+        if not isinstance(variable, Levels):
+            return _reordered(variable, kept)
+        codes, used = compact(variable.codes[kept])
+        labels = [variable.labels[code] for code in used]
+        if not self.declared.isdisjoint(node.columns()):
+            if used[0] != 0:
+                raise CannotAnswer(
+                    f'The reference level "{variable.labels[0]}" of {node} is absent.'
+                )
+            for label in variable.labels:
+                if label not in labels:
+                    self.notes.append(("level_absent", f'{node} has no row of level "{label}".', 1))
+        if len(labels) == 1:
+            self.notes.append(("one_level", f'{node} has only the level "{labels[0]}".', 1))
+        return Levels(codes.astype(np.int32), labels)
+
+    def _clusters(self, table: Table, name: str | None, kept: Ints) -> Ints:
+        self.cluster_labels: tuple[str | None, ...] = ()
+        if name is None:
+            return np.zeros(len(kept), np.int64)
+        codes, labels = table.column(name).levels
+        clusters, used = compact(codes[kept] + 1)
+        self.cluster_labels = tuple(labels[code - 1] if code else None for code in used.tolist())
+        if used[0] == 0:
+            message = f"Rows with no {name} count as one more cluster."
+            self.notes.append(("cluster_missing", message, int(np.count_nonzero(clusters == 0))))
+        return clusters
+
+    def _fixed_part(self, columns: Floats) -> Floats:
+        """An orthonormal basis of X. Aliased columns are dropped, the later first, as in R."""
+        transform, self.estimable = orthonormalise(columns, ALIASED_BELOW)
+        self.transform = transform[self.estimable]
+        # The REML criterion depends on the units of X, which the basis has lost.
+        self.log_determinant = -2 * float(np.log(np.diag(transform)[self.estimable]).sum())
+        names = np.array([matrix.name_of(column) for column in self.columns], object)
+        self.terms = tuple(names[self.estimable])
+        if not self.terms:
+            raise CannotAnswer("No coefficient is estimable.")
+        if len(self.terms) >= columns.shape[1]:
+            raise CannotAnswer(f"{len(self.terms)} coefficients need more than as many rows.")
+        if self.estimable.all():
+            return columns
+        aliased = names[~self.estimable]
+        listed = ", ".join(aliased[:10]) + (" and more" if len(aliased) > 10 else "")
+        self.notes.append(("columns_aliased", f"Dropped as aliased: {listed}.", len(aliased)))
+        return columns[self.estimable]
+
+
+def _reordered(variable: Variable, rows: Ints) -> Variable:
+    if isinstance(variable, Levels):
+        return Levels(variable.codes[rows], variable.labels)
+    return Numbers(variable.values.take(rows, axis=1), variable.suffixes)
+
+
+def _offset(predictors: Predictors, variables: Mapping[Node, Variable]) -> Floats | None:
+    offsets = [variables[node][0][0] for node in predictors.offsets]
+    return np.sum(offsets, axis=0) if offsets else None
+
+
+def _layout(
+    basis: Floats,
+    z: Floats,
+    theta_at: Ints,
+    factors: list[Factor],
+    largest: Ints,
+    order: Ints | slice,
+) -> Layout:
+    starts = np.concatenate([[0], np.cumsum(np.bincount(largest))])
+    z_starts = np.cumsum([0, *([factor.width for factor in factors] or [0])])
+    r_starts = np.cumsum([0, *(factor.count * factor.width for factor in factors[1:])])
+    slots = np.empty((len(r_starts) - 1, len(largest)), np.int64)
+    for row, start, factor in zip(slots, r_starts, factors[1:], strict=False):
+        row[:] = start + factor.codes[order] * factor.width
+    return Layout(basis, z, starts, slots, z_starts, r_starts, theta_at)
+
+
+def _is_sparse(factors: list[Factor]) -> bool:
+    """Whether each level of the largest factor meets few levels of the others, as when nested."""
+    if len(factors) < 2:
+        return False
+    largest, others = factors[0], factors[1:]
+    if largest.count * sum(factor.count for factor in others) < 2000:
+        return False
+    met = sum(len(compact(largest.codes * f.count + f.codes)[1]) * f.width for f in others)
+    return met < 0.15 * largest.count * sum(f.count * f.width for f in others)

@@ -1,0 +1,1 @@
+"""The compiled numerics. Importing these modules loads numba, so `plan` never does."""

@@ -1,0 +1,31 @@
+"""How kernels are compiled."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from numba import njit
+from xxhash import xxh3_64_hexdigest
+
+F = TypeVar("F", bound=Callable[..., object])
+
+# Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
+_OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "nogil": True}
+_SOURCES = xxh3_64_hexdigest(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and keep the machine code on disk."""
+    # numba watches only a function's own file, and would miss a change to one that it calls.
+    function.__qualname__ += f"_{_SOURCES}"
+    try:
+        return njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # Nowhere to write the cache.
+        return njit(**_OPTIONS)(function)
+
+
+def inner(function: F) -> F:
+    """Compile a function that only kernels call."""
+    return njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
