@@ -1,0 +1,1 @@
+"""Read and check a spec; count, list and sample its universes."""

@@ -1,0 +1,112 @@
+"""One document from a spec and the files that it includes."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from manyways.errors import Place, SpecError, suggest
+from manyways.space.nodes import Map, Node, Scalar, as_map, as_text, is_null, one_or_more
+from manyways.space.yaml_file import read_yaml
+
+KEYS = (
+    "version", "title", "include", "seed", "decisions", "fix", "exclude", "steps", "analyses",
+    "inference", "figures", "exports",
+)  # fmt: skip
+_NAMED = ("decisions", "steps", "analyses", "figures", "exports")
+_SHIPPED = "manyways:"
+
+
+@dataclass
+class Document:
+    """`above` gives each step the steps that could be its default input, the nearest last."""
+
+    sections: dict[str, Map] = field(default_factory=dict)
+    settings: dict[str, Node] = field(default_factory=dict)
+    fixes: list[Node] = field(default_factory=list)
+    rules: list[Node] = field(default_factory=list)
+    above: dict[str, list[str]] = field(default_factory=dict)
+    removed: set[str] = field(default_factory=set)
+    files: list[Path] = field(default_factory=list)
+
+
+def shipped_folder() -> Path:
+    """The specs that come with the package. A checkout's own are used, so that edits show."""
+    package = Path(__file__).parents[1]
+    installed = package.parent / "manyways_specs"
+    return installed if installed.is_dir() else package.parents[1] / "specs"
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.stem for path in shipped_folder().glob("*.yaml"))
+
+
+def locate(name: str, place: Place) -> Path:
+    """A file that a spec names: beside that spec, or shipped."""
+    if not name.startswith(_SHIPPED):
+        return Path(os.path.normpath(place.file.parent / Path(name).expanduser()))
+    stem = name.removeprefix(_SHIPPED).removesuffix(".yaml")
+    if stem not in shipped_names():
+        raise SpecError(f'No spec "{stem}" is shipped. {suggest(stem, shipped_names())}', place)
+    return shipped_folder() / f"{stem}.yaml"
+
+
+def load_document(path: Path) -> Document:
+    document = Document()
+    _merge(document, path, (), None)
+    return document
+
+
+def _merge(document: Document, path: Path, parents: tuple[Path, ...], at: Place | None) -> None:
+    if path.resolve() in parents:
+        chain = " -> ".join(file.name for file in (*parents, path))
+        raise SpecError(f"These files include each other: {chain}.", at)
+    if any(path.resolve() == file.resolve() for file in document.files):
+        return
+    root = as_map(read_yaml(path, at), "A spec")
+    root.check_keys(KEYS, "a spec")
+    version = root.get("version")
+    if version is not None and not (isinstance(version, Scalar) and version.text == "1"):
+        raise SpecError("This release reads specs of `version: 1`.", version.place)
+    document.files.append(path)
+    if (include := root.get("include")) is not None:
+        for item in one_or_more(include):
+            included = locate(as_text(item, "A file in `include`"), item.place)
+            _merge(document, included, (*parents, path.resolve()), item.place)
+
+    for key, node in root.entries.items():
+        if key in _NAMED and is_null(node):
+            removed = document.sections.pop(key, None)
+            if removed is not None and key == "decisions":
+                document.removed.update(removed.entries)
+        elif key in _NAMED:
+            _merge_section(document, key, as_map(node, f"`{key}`"))
+        elif key in ("fix", "exclude"):
+            earlier = document.fixes if key == "fix" else document.rules
+            earlier[:] = (
+                [] if is_null(node) else earlier + ([node] if key == "fix" else one_or_more(node))
+            )
+        elif is_null(node):
+            document.settings.pop(key, None)
+        else:
+            document.settings[key] = node
+
+
+def _merge_section(document: Document, key: str, new: Map) -> None:
+    section = document.sections.setdefault(key, Map({}, {}, new.place))
+    earlier: list[str] = []
+    for name, node in new.entries.items():
+        if is_null(node):
+            if name not in section.entries:
+                others = f" {suggest(name, section.entries)}" if section.entries else ""
+                cause = f'"{name}" is empty, and no included file has it to remove.{others}'
+                raise SpecError(cause, new.key_places[name])
+            del section.entries[name]
+            if key == "decisions":
+                document.removed.add(name)
+            continue
+        if key == "steps":
+            # A replacement with no step above it in its own file keeps the one that it had.
+            replaced = document.above[name] if name in section.entries else []
+            document.above[name] = list(earlier) or replaced
+            earlier.append(name)
+        section.entries[name], section.key_places[name] = node, new.key_places[name]

@@ -1,0 +1,177 @@
+"""`$name`, `${name}` and `${name.field}`: finding references, and putting options in their place."""
+
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+from manyways.errors import Place, SpecError, suggest
+from manyways.space.decisions import Decisions
+from manyways.space.nodes import Map, Node, Scalar, Seq, describe
+
+_REFERENCE = re.compile(r"\$(?:(\$)|\{([^{}]*)\}|([^\W\d]\w*(?:\.\w+)*)|(\{))")
+_LONGEST_TEXT = 100_000
+_DEEPEST = 50
+
+
+class Reference(NamedTuple):
+    path: tuple[str, ...]
+    braced: bool
+
+
+class Target(NamedTuple):
+    """The decision, or set of subsets, that a reference names, and the fields after it."""
+
+    name: str
+    fields: tuple[str, ...]
+
+
+Splice = Callable[[list[str], int, Place], None]
+"""Told the pieces of a text, and which of them an option gave."""
+
+
+@lru_cache(maxsize=16384)
+def split(text: str) -> tuple[str | Reference, ...]:
+    """Literal text and references, in order."""
+    pieces: list[str | Reference] = []
+    end = 0
+    for match in _REFERENCE.finditer(text):
+        dollar, braced, bare, unclosed = match.groups()
+        pieces.append(text[end : match.start()] + (dollar or ""))
+        if not dollar:
+            name = "{" if unclosed else bare or braced.strip()
+            pieces.append(Reference(tuple(name.split(".")), not bare))
+        end = match.end()
+    return tuple(piece for piece in (*pieces, text[end:]) if piece != "")
+
+
+def references_in(node: Scalar) -> list[Reference]:
+    if not isinstance(node.value, str) or "$" not in node.value:
+        return []
+    return [piece for piece in split(node.value) if isinstance(piece, Reference)]
+
+
+def target_of(reference: Reference, decisions: Decisions, place: Place) -> Target:
+    path = reference.path
+    for length in range(len(path), 0, -1):
+        name = ".".join(path[:length])
+        if name in decisions.by_name or name in decisions.subsets:
+            return Target(name, path[length:])
+    if path == ("{",):
+        raise SpecError('A "${" is never closed. For a dollar sign, write "$$".', place)
+    names = [name for name, d in decisions.by_name.items() if not d.subset_of]
+    hint = suggest(path[0], [*names, *decisions.subsets])
+    longer = next((n for n in names if path[0].startswith(n) and not reference.braced), None)
+    if longer:
+        hint += f' To end the name early, write "${{{longer}}}{path[0][len(longer) :]}".'
+    raise SpecError(f'There is no decision "{path[0]}". {hint}', place)
+
+
+class Resolver:
+    """Replaces references by the options that `choose` picks, and asks only for those it reads."""
+
+    def __init__(self, decisions: Decisions, choose: Callable[[str], str]) -> None:
+        self.decisions, self.choose = decisions, choose
+        self.on_splice: Splice | None = None
+        self._open: list[tuple[str, tuple[str, ...]]] = []
+
+    def resolve(self, node: Node) -> Node:
+        """The node with no reference left. One that had none is returned as it is."""
+        if isinstance(node, Scalar):
+            if not isinstance(node.value, str) or "$" not in node.value:
+                return node
+            return self._scalar(node, self.resolve)
+        if isinstance(node, Seq):
+            items = [self.resolve(item) for item in node.items]
+            return node if items == node.items else Seq(items, node.place)
+        result = Map({}, {}, node.place)
+        for key, value in node.entries.items():
+            place = node.key_places[key]
+            name = (
+                self._text(self.resolve(Scalar(key, key, place)), key, place) if "$" in key else key
+            )
+            if name in result.entries:
+                raise SpecError(f'With these options, "{name}" is given twice.', place)
+            result.entries[name], result.key_places[name] = self.resolve(value), place
+        return node if result.entries == node.entries else result
+
+    def head(self, node: Node) -> Node:
+        """Follow references only until it is known whether the node is a list or a mapping."""
+        if isinstance(node, Scalar) and references_in(node) and len(split(node.text)) == 1:
+            return self._scalar(node, self.head)
+        return node
+
+    def peek(self, reference: Reference, place: Place) -> Node:
+        """The part of an option that a reference names, with its own references still in it."""
+        return self._follow(reference, place, lambda node: node)[0]
+
+    def _scalar(self, node: Scalar, finish: Callable[[Node], Node]) -> Node:
+        pieces = split(node.text)
+        texts, spliced = [], []
+        for piece in pieces:
+            if isinstance(piece, str):
+                texts.append(piece)
+                continue
+            value, rest = self._follow(piece, node.place, finish)
+            if len(pieces) == 1 and not rest:
+                return value
+            value = self.resolve(value) if finish != self.resolve else value
+            spliced.append(len(texts))
+            texts += [self._text(value, "$" + ".".join(piece.path), node.place), rest]
+        if self.on_splice is not None:
+            for index in spliced:
+                self.on_splice(texts, index, node.place)
+        text = "".join(texts)
+        if len(text) > _LONGEST_TEXT:
+            raise SpecError(
+                f"References may give at most {_LONGEST_TEXT:,} characters.", node.place
+            )
+        if finish != self.resolve:
+            return Scalar(text.replace("$", "$$"), text.replace("$", "$$"), node.place)
+        return Scalar(text, text, node.place)
+
+    def _follow(
+        self, reference: Reference, place: Place, finish: Callable[[Node], Node]
+    ) -> tuple[Node, str]:
+        """The value, and the text after it where a dot turned out not to start a field."""
+        name, fields = target = target_of(reference, self.decisions, place)
+        if target in self._open or len(self._open) > _DEEPEST:
+            chain = " -> ".join(name for name, _ in (*self._open, target))
+            raise SpecError(f"These decisions refer to each other: {chain}.", place)
+        self._open.append(target)
+        if name in self.decisions.subsets:
+            members = self.decisions.subsets[name].members
+            terms = " + ".join(m.label for m in members if self.choose(m.name) == "yes") or "1"
+            node: Node = Scalar(terms, terms, place)
+            option = f'"{name}"'
+        else:
+            label = self.choose(name)
+            node, option = self.decisions.by_name[name].options[label], f'"{label}" of "{name}"'
+        rest = ""
+        for index, field in enumerate(fields):
+            node = self.head(node)
+            if not isinstance(node, Map) and not reference.braced:
+                rest = "." + ".".join(fields[index:])
+                break
+            if not isinstance(node, Map) or field not in node.entries:
+                hint = (
+                    suggest(field, node.entries) if isinstance(node, Map) else "It is no mapping."
+                )
+                cause = (
+                    f'The option {option} (line {node.place.line}) has no field "{field}". {hint}'
+                )
+                raise SpecError(cause, place)
+            node = node.entries[field]
+        value = finish(node)
+        self._open.pop()
+        return value, rest
+
+    @staticmethod
+    def _text(value: Node, written: str, place: Place) -> str:
+        if not isinstance(value, Scalar):
+            raise SpecError(
+                f"{written} is {describe(value)} (line {value.place.line}), "
+                "so it cannot be part of a longer text.",
+                place,
+            )
+        return value.text

@@ -1,0 +1,140 @@
+"""What a step's signature and docstring say: its inputs, its options and how it is scoped."""
+
+import inspect
+import re
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
+
+from manyways.errors import SpecError
+from manyways.tables.table import Table
+
+RESERVED = ("use", "from", "as", "store", "on_error", "by")
+SUPPLIED = ("note", "rng")
+
+_PARAMETER = re.compile(r"^(\w+(?:, \w+)*)(?: ?:.*)?\n((?:[ ]+.*\n?)+)", re.MULTILINE)
+_POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+
+
+@dataclass(frozen=True)
+class Option:
+    annotation: Any
+    default: Any
+    description: str
+
+    @property
+    def required(self) -> bool:
+        return self.default is inspect.Parameter.empty
+
+    @cached_property
+    def is_file(self) -> bool:
+        return any(kind is Path for kind in _nested(self.annotation))
+
+    def companions(self, path: Path) -> list[Path]:
+        """The other files that reading `path` opens, from `Annotated[Path, finder]`."""
+        finders = [part for part in _nested(self.annotation) if inspect.isfunction(part)]
+        return [Path(file) for finder in finders for file in finder(path)]
+
+
+class Function:
+    """A step's function. `file` is set where it is the user's own."""
+
+    def __init__(self, name: str, call: Callable[..., Any], file: Path | None = None) -> None:
+        self.name, self.call, self.file = name, call, file
+        signature = inspect.signature(call)
+        self.hints = _hints(call, signature)
+        parameters = list(signature.parameters.values())
+        described = documented_parameters(inspect.getdoc(call) or "")
+        self.supplied = tuple(name for name in SUPPLIED if name in signature.parameters)
+        parameters = [p for p in parameters if p.name not in SUPPLIED]
+        inputs = [p for p in parameters if p.kind in (*_POSITIONAL, p.VAR_POSITIONAL)]
+        self.input_names = tuple(p.name for p in inputs)
+        self.fewest_inputs = sum(p.default is p.empty for p in inputs)
+        self.takes_tables = bool(inputs) and self.hints.get(inputs[0].name) is Table
+        unlimited = self.takes_tables or any(p.kind is p.VAR_POSITIONAL for p in inputs)
+        self.most_inputs = sys.maxsize if unlimited else len(inputs)
+        self.options = {
+            p.name: Option(self.hints.get(p.name, Any), p.default, described.get(p.name, ""))
+            for p in parameters
+            if p.kind is p.KEYWORD_ONLY
+        }
+        self.takes_any_option = any(p.kind is p.VAR_KEYWORD for p in parameters)
+        self.gathers = "per" in self.options and any(self.gathered(i) for i in range(len(inputs)))
+        self.splits = "into" in self.options and get_origin(self.hints.get("return")) in (
+            dict,
+            Mapping,
+        )
+        for option in self.options:
+            if option in RESERVED:
+                raise SpecError(f'{name} has an option "{option}", which every step reserves.')
+
+    def input_hint(self, position: int) -> Any:
+        return self.hints.get(self.input_names[min(position, len(self.input_names) - 1)], Any)
+
+    def gathered(self, position: int) -> bool:
+        """Whether this input receives a whole group."""
+        hint = self.input_hint(position)
+        return "per" in self.options and (get_origin(hint) or hint) in (list, Sequence, dict)
+
+    def wants_pandas(self, position: int) -> bool:
+        modules = (getattr(kind, "__module__", "") for kind in _nested(self.input_hint(position)))
+        return any(module.startswith("pandas") for module in modules)
+
+    @cached_property
+    def gives_signal(self) -> bool:
+        """Whether the return annotation promises a signal, which is not stored."""
+        hint = self.hints.get("return", Any)
+        if self.splits:
+            hint = get_args(hint)[-1]
+        kinds = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+        return all(isinstance(kind, type) and is_signal_type(kind) for kind in kinds)
+
+    @property
+    def summary(self) -> str:
+        return (inspect.getdoc(self.call) or "").partition("\n")[0]
+
+
+def is_signal_type(kind: type) -> bool:
+    names = {base.__name__ for base in kind.__mro__ if base.__module__.startswith("mne")}
+    return bool(names & {"BaseRaw", "BaseEpochs"}) or getattr(kind, "is_signal", False) is True
+
+
+def documented_parameters(docstring: str) -> dict[str, str]:
+    """The descriptions in a numpydoc `Parameters` section."""
+    section = re.split(r"\n\w[\w ]*\n-{3,}\n", docstring.partition("Parameters\n----------\n")[2])[
+        0
+    ]
+    return {
+        name: " ".join(text.split())
+        for names, text in _PARAMETER.findall(section)
+        for name in names.split(", ")
+    }
+
+
+def _hints(call: Callable[..., Any], signature: inspect.Signature) -> dict[str, Any]:
+    """Annotations, each resolved by itself: one may name a type imported only for checkers."""
+    written = {name: parameter.annotation for name, parameter in signature.parameters.items()}
+    namespace = getattr(inspect.unwrap(call), "__globals__", {})
+    hints = {}
+    for name, annotation in {**written, "return": signature.return_annotation}.items():
+        if annotation is not inspect.Parameter.empty:
+            holder = type("Holder", (), {"__annotations__": {name: annotation}})
+            try:
+                hints |= get_type_hints(holder, namespace, include_extras=True)
+            except (NameError, AttributeError, TypeError):
+                if "Path" in str(annotation) and name != "return":
+                    raise SpecError(
+                        f'The type of "{name}" needs `from pathlib import Path`.'
+                    ) from None
+    return hints
+
+
+def _nested(hint: Any) -> Iterator[Any]:
+    yield hint
+    if get_origin(hint) in (Annotated, Union, UnionType, list, tuple, dict, Sequence):
+        for part in get_args(hint):
+            yield from _nested(part)

@@ -1,0 +1,187 @@
+"""A whole spec, read and checked as far as that needs no data."""
+
+import os
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from manyways.errors import Place, SpecError, suggest
+from manyways.space import limits, splices
+from manyways.space.analysis import Analysis
+from manyways.space.catalog import Catalog
+from manyways.space.conditions import Logic
+from manyways.space.decisions import read_decisions
+from manyways.space.entries import ANALYSIS_KEYS, Question, Step, read_question, read_step
+from manyways.space.grid import Grid
+from manyways.space.merge import load_document
+from manyways.space.nodes import Map, Node, Scalar, as_map, as_text, is_null, plain
+from manyways.space.reading import Reader
+from manyways.space.references import Resolver
+from manyways.space.template import Template, with_choices
+from manyways.space.wiring import Wiring
+
+_LANGUAGES = {
+    "where": splices.SQL,
+    "columns": splices.SQL,
+    "effect": splices.SQL,
+    "formula": splices.FORMULA,
+}
+
+
+class Spec:
+    """`warnings` gains entries as steps and analyses are resolved."""
+
+    def __init__(self, path: Path, only: limits.Only | None = None) -> None:
+        self.path = Path(os.path.abspath(path))  # noqa: PTH100  (A link stays where it is.)
+        self.document = document = load_document(self.path)
+        for key in ("inference", "exports"):
+            if node := document.settings.get(key) or document.sections.get(key):
+                raise SpecError(f"`{key}` is not supported yet.", node.place)
+        title = document.settings.get("title")
+        self.title = as_text(title, "`title`") if title else ""
+        self.seed = _seed(document.settings.get("seed"))
+        self.warnings: dict[str, None] = {}
+        self.decisions = read_decisions(document.sections.get("decisions"))
+        self.figures = self._section("figures")
+        steps = self._section("steps")
+        self._wiring = Wiring(steps.entries, document.above, Catalog())
+        self.steps = {
+            name: Template(self.decisions, partial(self._step, name, node))
+            for name, node in steps.entries.items()
+        }
+        self.analyses = self._analyses(only or {})
+
+    def as_plain(self) -> dict[str, Any]:
+        """The spec with its included files merged in."""
+        document = self.document
+        merged = {key: plain(node) for key, node in (document.settings | document.sections).items()}
+        merged.pop("include", None)
+        fixes, rules = ([plain(node) for node in part] for part in (document.fixes, document.rules))
+        return merged | {"fix": fixes[0] if len(fixes) == 1 else fixes or None, "exclude": rules}
+
+    def _section(self, key: str) -> Map:
+        return self.document.sections.get(key, Map({}, {}, Place(self.path, 1)))
+
+    def _analyses(self, only: limits.Only) -> dict[str, Analysis]:
+        section, decisions = self._section("analyses"), self.decisions
+        if not section.entries:
+            raise SpecError(
+                "The spec has no `analyses`, so there is nothing to run.", section.place
+            )
+        logic = Logic(decisions.by_name)
+        reader = Reader(decisions, logic, self._wiring)
+        rules = limits.read_rules(self.document, decisions)
+        fixes = [
+            limits.read_fix(self.document.fixes, self.document, decisions),
+            limits.read_only(only, decisions),
+        ]
+        analyses, used = {}, set[str | SpecError]()
+        drawn_on = set[str | SpecError]()
+        for name, place in ((name, section.key_places[name]) for name in section.entries):
+            node = _with_like(name, section, ())
+            own = section.entries[name]
+            inherited = frozenset[str]()
+            own_fix = []
+            if isinstance(node, Map) and isinstance(own, Map):
+                inherited = frozenset(node.entries) - set(own.entries)
+                own_fix = [fix] if (fix := node.get("fix")) else []
+                node = node.without(["fix"])
+            reads, steps = reader.analysis(node)
+            applies = {n: reads[n] for n in decisions.by_name if reads.get(n, False) is not False}
+            grid = declared = limits.exclude(Grid(logic, applies), rules)
+            for mistake, when in (reads | steps).items():
+                if isinstance(mistake, SpecError) and declared.without(logic.negated(when)).size:
+                    raise with_choices(mistake, logic.example(when))
+            for limit in (*fixes, limits.read_fix(own_fix, self.document, decisions)):
+                grid = limits.pin(grid, limit, decisions)
+            if not grid.size and not (only and own_fix):
+                raise limits.none_left(name, place)
+            question = Template(decisions, partial(self._question, node))
+            if grid.size:
+                analyses[name] = Analysis(
+                    name, place, question, declared, grid, decisions.by_name, inherited
+                )
+            else:
+                self.warnings[f'{place}: `--only` leaves the analysis "{name}" no universe.'] = None
+            used.update(applies)
+            drawn_on.update(step for step, when in steps.items() if when is not False)
+        if not analyses:
+            raise limits.none_left(name, place)
+        self._refuse_unread(used, drawn_on)
+        return analyses
+
+    def _refuse_unread(self, decisions: set[str | SpecError], steps: set[str | SpecError]) -> None:
+        section = self._section("steps")
+        for name in section.entries:
+            if name not in steps and (place := section.key_places[name]).file == self.path:
+                cause = (
+                    f'No analysis draws on the step "{name}". Name it in a `from`, or remove it.'
+                )
+                raise SpecError(cause, place)
+        for name, decision in self.decisions.by_name.items():
+            if name not in decisions and decision.place.file == self.path:
+                name = decision.subset_of or name
+                cause = (
+                    f'Nothing reads the decision "{name}". Refer to it as ${name}, or remove it.'
+                )
+                raise SpecError(cause, decision.place)
+
+    def _step(self, name: str, node: Node, resolver: Resolver) -> Step:
+        function, inputs, options = self._wiring.wire(node, name, resolver)
+        is_sql = function is not None and function.takes_tables
+        return read_step(name, function, inputs, self._resolve(options, resolver, is_sql))
+
+    def _question(self, node: Node, resolver: Resolver) -> Question:
+        _, inputs, options = self._wiring.wire(node, None, resolver)
+        effect = options.get("effect")
+        written = effect.text if isinstance(effect, Scalar) and "$" in effect.text else None
+        return read_question(inputs, self._resolve(options, resolver, True), written)
+
+    def _resolve(self, options: Map, resolver: Resolver, expressions: bool) -> Map:
+        entries = {}
+        for key, node in options.entries.items():
+            language = _LANGUAGES.get(key) if expressions else None
+            resolver.on_splice = partial(self._check_splice, language) if language else None
+            entries[key] = resolver.resolve(node)
+        return Map(entries, options.key_places, options.place)
+
+    def _check_splice(
+        self, language: Mapping[str, int], pieces: list[str], index: int, place: Place
+    ) -> None:
+        if not pieces[index].isidentifier() and (
+            operator := splices.clash(pieces, index, language)
+        ):
+            warning = (
+                f'{place}: The option "{pieces[index]}" lands next to "{operator.upper()}", which '
+                "binds to only part of it. If you mean the whole, put the reference in brackets."
+            )
+            self.warnings[warning] = None
+
+
+def _seed(node: Node | None) -> int:
+    if node is None:
+        return 0
+    if not isinstance(node, Scalar) or type(node.value) is not int or node.value < 0:
+        raise SpecError("`seed` must be a whole number, 0 or more.", node.place)
+    return node.value
+
+
+def _with_like(name: str, section: Map, below: tuple[str, ...]) -> Node:
+    """An analysis with the keys that it copies. A null removes a copied key."""
+    node = section.entries[name]
+    if not isinstance(node, Map):
+        return node
+    node.check_keys(ANALYSIS_KEYS, f'the analysis "{name}"')
+    if (like := node.get("like")) is None:
+        return node.without(["like"])
+    other = as_text(like, "`like`")
+    if other not in section.entries:
+        hint = suggest(other, section.without([name]).entries)
+        raise SpecError(f'There is no analysis "{other}". {hint}', like.place)
+    if other in (*below, name):
+        chain = " -> ".join((*below, name, other))
+        raise SpecError(f"These analyses are like each other: {chain}.", like.place)
+    base = as_map(_with_like(other, section, (*below, name)), "An analysis that is copied")
+    merged = Map(base.entries | node.entries, base.key_places | node.key_places, node.place)
+    return merged.without(["like", *(key for key, value in node.entries.items() if is_null(value))])
