@@ -1,1 +1,32 @@
-"""Manyways: multiverse analysis, from recordings to mixed models."""
+"""Multiverse analysis: declare every defensible analysis in one file, and run them all."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from manyways.errors import DataError, ManywaysError, SpecError
+
+if TYPE_CHECKING:
+    from manyways.api.results import Results, load, report
+    from manyways.api.running import Overview, plan, run
+
+__all__ = [
+    "DataError", "ManywaysError", "Overview", "Results", "SpecError", "load", "plan", "report", "run",
+]  # fmt: skip
+
+_MODULES = {
+    **dict.fromkeys(["Overview", "plan", "run"], "manyways.api.running"),
+    **dict.fromkeys(["Results", "load", "report"], "manyways.api.results"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `manyways --help` starts at once."""
+    if name == "__version__":
+        return import_module("importlib.metadata").version("manyways")
+    if name not in _MODULES:
+        raise AttributeError(f"module 'manyways' has no attribute '{name}'")
+    return getattr(import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

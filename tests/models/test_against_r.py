@@ -19,7 +19,7 @@ CASES = {c["name"]: c for c in json.loads((REFERENCE / "lmertest.json").read_tex
 SEVERAL_FACTORS = [n for n, c in CASES.items() if len({v["group"] for v in c["variances"]}) > 1]
 
 
-def fit_case(case, *, effects=(), cluster=None, formula=None):
+def fit_case(case, *, effects=(), cluster=(), formula=None):
     frame = pl.read_csv(
         REFERENCE / "data" / case["data"], null_values="NA", infer_schema_length=None
     )
@@ -73,7 +73,7 @@ def test_dense_and_sparse_blocks(name, sparse, monkeypatch):
 @pytest.mark.parametrize("name", [name for name, case in CASES.items() if "scores" in case])
 def test_cluster_scores(name):
     want = CASES[name]["scores"]
-    _, scores = fit_case(CASES[name], effects=(want["effect"],), cluster=want["cluster"])
+    _, scores = fit_case(CASES[name], effects=(want["effect"],), cluster=(want["cluster"],))
     order = [scores.clusters.index(str(label)) for label in want["ids"]]
     values = scores.by_effect[0][:, order]
     size = np.abs(want["U_over_I"]).max()

@@ -37,9 +37,7 @@ _NO_PRODUCTS = np.zeros((0, 0, 0))
 
 
 def prepare(table: Table, predictors: Predictors, model: Model, selected: Selected) -> "Design":
-    names = [name for group in predictors.groups for name in group]
-    if model.cluster is not None:
-        names.append(model.cluster)
+    names = [name for group in (*predictors.groups, model.cluster) for name in group]
     key = (
         "design",
         predictors.text,
@@ -98,7 +96,7 @@ class Design:
         self.blocks = form_blocks(self.layout, _is_sparse(factors))
         self.work = make_work(self.layout, self.blocks)
         self.by_level = np.zeros((len(basis), levels))
-        by_own_level = [factor.group for factor in factors] == [(model.cluster,)]
+        by_own_level = [factor.group for factor in factors] == [model.cluster]
         cheaper = by_own_level and levels * len(basis) <= 4 * n
         self.products = products_by_level(self.layout) if cheaper else _NO_PRODUCTS
 
@@ -163,16 +161,17 @@ class Design:
             self.notes.append(("one_level", f'{node} has only the level "{labels[0]}".', 1))
         return Levels(codes.astype(np.int32), labels)
 
-    def _clusters(self, table: Table, name: str | None, kept: Ints) -> Ints:
-        self.cluster_labels: tuple[str | None, ...] = ()
-        if name is None:
-            return np.zeros(len(kept), np.int64)
-        codes, labels = table.column(name).levels
-        clusters, used = compact(codes[kept] + 1)
-        self.cluster_labels = tuple(labels[code - 1] if code else None for code in used.tolist())
-        if used[0] == 0:
-            message = f"Rows with no {name} count as one more cluster."
-            self.notes.append(("cluster_missing", message, int(np.count_nonzero(clusters == 0))))
+    def _clusters(self, table: Table, names: tuple[str, ...], kept: Ints) -> Ints:
+        clusters, labels = np.zeros(len(kept), np.int64), [tuple[str | None, ...]()]
+        for name in names:
+            codes, levels = table.column(name).levels
+            known = [None, *levels]
+            clusters, used = compact(clusters * len(known) + codes[kept] + 1)
+            labels = [(*labels[i // len(known)], known[i % len(known)]) for i in used.tolist()]
+            if missing := int(np.count_nonzero(codes[kept] < 0)):
+                message = f"Rows with no {name} count as one more cluster."
+                self.notes.append(("cluster_missing", message, missing))
+        self.cluster_labels = tuple(":".join(x or "" for x in parts) for parts in labels if parts)
         return clusters
 
     def _fixed_part(self, columns: Floats) -> Floats:

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from manyways.errors import CannotAnswer, SpecError, suggest
-from manyways.models.formula import Terms
+from manyways.models.formula import Term
 from manyways.models.functions import Floats
 from manyways.models.matrix import INTERCEPT, Part, name_of
 
@@ -21,6 +21,10 @@ Combination = dict[str, float]
 
 class UnknownTerm(CannotAnswer):
     """An effect names a coefficient that this model lacks."""
+
+    def __init__(self, term: str, names: Sequence[str]) -> None:
+        super().__init__(f'The model has no term "{term}". {suggest(term, names)}')
+        self.term = term
 
 
 def weights(text: str, columns: Sequence[tuple[Part, ...]]) -> Floats:
@@ -37,21 +41,19 @@ def weights(text: str, columns: Sequence[tuple[Part, ...]]) -> Floats:
             result[index] += weight
         else:
             _refuse_bare_factor(term, columns)
-            raise UnknownTerm(f'The model has no term "{term}". {suggest(term, names)}')
+            raise UnknownTerm(term, names)
     if not result.any():
         raise SpecError(f'The terms of the effect "{text}" cancel out.')
     return result
 
 
-def could_name(term: str, fixed: Terms) -> bool:
+def could_name(term: str, terms: Sequence[Term]) -> bool:
     """Whether `term` can be one of these terms' coefficients, for some levels of its factors."""
-    if term == INTERCEPT:
-        return fixed.intercept
     parts = _canonical(term)
     return any(
         all(any(part.startswith(_canonical(str(v))[0]) for part in parts) for v in variables)
         and len(parts) >= len(variables)
-        for variables in fixed.terms
+        for variables in terms
     )
 
 

@@ -1,6 +1,7 @@
 """The functions that a formula may call, and the variables they give."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from manyways.errors import CannotAnswer, SpecError, suggest
 from manyways.models.syntax import Node
-from manyways.tables.column import Column, Levels
+from manyways.tables.column import Column, Levels, label_of
 
 Floats = NDArray[np.float64]
 
@@ -80,6 +81,19 @@ def evaluate(node: Node, columns: Mapping[str, Column]) -> Variable:
         if _is_logical(node):
             return Levels(np.nan_to_num(values, nan=-1).astype(np.int32), ["FALSE", "TRUE"])
         return Numbers(values[None])
+
+
+def declared_levels(levels: tuple[str, ...], column: Column | None) -> list[str]:
+    """Levels from a spec, spelled as the column's own are: 2.0 and 02 are both the number 2."""
+
+    def spell(level: str) -> str:
+        if column is not None and column.dtype.is_numeric():
+            for kind in (int, float):
+                with suppress(ValueError):
+                    return label_of(kind(level))
+        return level.upper() if column is not None and column.dtype == pl.Boolean else level
+
+    return [spell(level) for level in levels]
 
 
 def numeric(node: Node, columns: Mapping[str, Column]) -> Floats:

@@ -1,6 +1,9 @@
 """Fit a linear model, mixed or not, to a table."""
 
+from collections.abc import Callable
+
 import numpy as np
+import polars as pl
 from xxhash import xxh3_128_intdigest
 
 from manyways.errors import CannotAnswer, SpecError
@@ -8,6 +11,7 @@ from manyways.models.design import Design, prepare
 from manyways.models.formula import parse_formula
 from manyways.models.functions import Floats
 from manyways.models.kernels import solve as solver
+from manyways.models.kernels.compiler import is_compiled
 from manyways.models.kernels.outcome import gather
 from manyways.models.kernels.scores import cluster_scores
 from manyways.models.model import Fit, Model, Scores, Status
@@ -41,6 +45,15 @@ def fit_linear(table: Table, model: Model) -> tuple[Fit, Scores | None]:
         return _fit(design, y, model, selected)
     except CannotAnswer as error:
         return Fit("skipped", error.cause, len(selected.rows.kept), notes=selected.notes), None
+
+
+def warm_up(on_compile: Callable[[], None]) -> None:
+    """Load the kernels, or compile them if this is their first use."""
+    if not is_compiled(solver.solve):
+        on_compile()
+    frame = pl.DataFrame({"y": np.sin(np.arange(12.0)), "g": np.arange(12) % 3})
+    model = Model("y ~ 1 + (1 | g)", ("(Intercept)",), (), (("y", "robust"),), cluster=("g",))
+    fit_linear(Table.of(frame, origin=""), model)
 
 
 def _outcome(node: Node, selected: Selected, design: Design) -> Floats:
@@ -89,7 +102,7 @@ def _fit(design: Design, y: Floats, model: Model, selected: Selected) -> tuple[F
         deviance + design.log_determinant * reml,
         digest,
     )
-    if model.cluster is None:
+    if not model.cluster:
         return fit, None
     context = (design.by_level, design.products, design.clusters, len(design.cluster_labels))
     scores = tuple(

@@ -14,14 +14,14 @@ NO_NUMBERS: NDArray[np.float64] = np.empty((0, 3))
 
 
 class Model(NamedTuple):
-    """A linear model. With no `cluster`, each row is its own."""
+    """A linear model. `cluster` names the columns of the independent unit; none is the row."""
 
     formula: str
     effects: tuple[str, ...]
     factors: tuple[tuple[str, tuple[str, ...]], ...] = ()
     standardize: tuple[tuple[str, Method], ...] = ()
     reml: bool = True
-    cluster: str | None = None
+    cluster: tuple[str, ...] = ()
 
 
 class Answer(NamedTuple):
@@ -58,5 +58,5 @@ class Fit(NamedTuple):
 class Scores(NamedTuple):
     """For each effect, the array that `kernels.scores` describes, or None."""
 
-    clusters: tuple[str | None, ...]
+    clusters: tuple[str, ...]
     by_effect: tuple[NDArray[np.float64] | None, ...]

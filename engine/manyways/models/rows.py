@@ -14,11 +14,11 @@ from xxhash import xxh3_128_intdigest
 
 from manyways.errors import CannotAnswer, SpecError, suggest
 from manyways.models.formula import Formula
-from manyways.models.functions import Variable, evaluate
+from manyways.models.functions import Variable, declared_levels, evaluate
 from manyways.models.kernels.outcome import median_and_mad
 from manyways.models.model import Method, Model, Remark
 from manyways.models.syntax import Node
-from manyways.tables.column import Column, Levels, label_of
+from manyways.tables.column import Column, Levels
 from manyways.tables.memo import MEMO
 from manyways.tables.table import Table
 
@@ -147,26 +147,13 @@ def _wraps_name(node: Node) -> bool:
 
 def _declared(name: str, column: Column, declared: tuple[str, ...]) -> Levels:
     codes, found = column.levels
-    labels = [_spelled(level, column) for level in declared]
+    labels = declared_levels(declared, column)
     if len(set(labels)) < len(labels):
         raise SpecError(f'`factors` lists a level of "{name}" twice.')
     if found and not set(labels) & set(found):
         raise CannotAnswer(f'"{name}" has no level "{labels[0]}". {suggest(labels[0], found)}')
     recode = [labels.index(label) if label in labels else -1 for label in found]
     return Levels(np.array([*recode, -1], np.int32)[codes], labels)
-
-
-def _spelled(level: str, column: Column) -> str:
-    """A declared level as the column's own values are spelled: 2.0 and 02 are the number 2."""
-    if column.dtype == pl.Boolean:
-        return level.upper()
-    if column.dtype.is_numeric():
-        for kind in (int, float):
-            try:
-                return label_of(kind(level))
-            except ValueError:
-                continue
-    return level
 
 
 def _keep(gaps: Iterable[Gap], height: int) -> tuple[Rows, tuple[Remark, ...]]:

@@ -1,6 +1,6 @@
 """A step or an analysis as one universe sees it: resolved, and checked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from manyways.errors import SpecError, suggest
@@ -13,7 +13,7 @@ ANALYSIS_KEYS = (
     "cluster", "like", "fix", "inference", "use",
 )  # fmt: skip
 METHODS = ("none", "z", "robust")
-_SUPPORTED = {"family": ("gaussian",), "backend": ("auto", "native")}
+SUPPORTED = {"family": ("gaussian",), "backend": ("auto", "native")}
 _PLANNED = {
     "family": ("binomial", "poisson", "negative_binomial", "gamma"),
     "backend": ("statsmodels", "pymer4"),
@@ -51,6 +51,7 @@ class Question:
     reml: bool
     cluster: str | None
     source: Map
+    where_choices: dict[str, str] = field(default_factory=dict)
 
 
 def read_step(name: str, function: Function | None, inputs: tuple[str, ...], node: Map) -> Step:
@@ -83,7 +84,7 @@ def read_question(inputs: tuple[str, ...], node: Map, written_effect: str | None
     for key in ("use", "inference"):
         if node.get(key) is not None:
             raise SpecError(f"`{key}` in an analysis is not supported yet.", node.key_places[key])
-    for key, supported in _SUPPORTED.items():
+    for key, supported in SUPPORTED.items():
         if (value := node.get(key)) and (text := as_text(value, f"`{key}`")) not in supported:
             planned = text in _PLANNED[key]
             why = "is not supported yet." if planned else f"is unknown. {suggest(text, supported)}"

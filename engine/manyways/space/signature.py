@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from types import UnionType
-from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from manyways.errors import SpecError
 from manyways.tables.table import Table
@@ -33,6 +33,10 @@ class Option:
     @cached_property
     def is_file(self) -> bool:
         return any(kind is Path for kind in _nested(self.annotation))
+
+    @property
+    def text_is_file(self) -> bool:
+        return all(get_origin(kind) is not Literal for kind in _nested(self.annotation))
 
     def companions(self, path: Path) -> list[Path]:
         """The other files that reading `path` opens, from `Annotated[Path, finder]`."""
@@ -64,7 +68,8 @@ class Function:
         }
         self.takes_any_option = any(p.kind is p.VAR_KEYWORD for p in parameters)
         self.gathers = "per" in self.options and any(self.gathered(i) for i in range(len(inputs)))
-        self.splits = "into" in self.options and get_origin(self.hints.get("return")) in (
+        returned = self.hints.get("return")
+        self.splits = "into" in self.options and (get_origin(returned) or returned) in (
             dict,
             Mapping,
         )
@@ -75,10 +80,11 @@ class Function:
     def input_hint(self, position: int) -> Any:
         return self.hints.get(self.input_names[min(position, len(self.input_names) - 1)], Any)
 
-    def gathered(self, position: int) -> bool:
-        """Whether this input receives a whole group."""
+    def gathered(self, position: int) -> type | None:
+        """`list` or `dict` where this input receives a whole group."""
         hint = self.input_hint(position)
-        return "per" in self.options and (get_origin(hint) or hint) in (list, Sequence, dict)
+        kinds: dict[Any, type] = {list: list, Sequence: list, dict: dict, Mapping: dict}
+        return kinds.get(get_origin(hint) or hint) if "per" in self.options else None
 
     def wants_pandas(self, position: int) -> bool:
         modules = (getattr(kind, "__module__", "") for kind in _nested(self.input_hint(position)))
@@ -89,7 +95,7 @@ class Function:
         """Whether the return annotation promises a signal, which is not stored."""
         hint = self.hints.get("return", Any)
         if self.splits:
-            hint = get_args(hint)[-1]
+            hint = (Any, *get_args(hint))[-1]
         kinds = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
         return all(isinstance(kind, type) and is_signal_type(kind) for kind in kinds)
 

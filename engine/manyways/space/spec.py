@@ -50,6 +50,7 @@ class Spec:
             name: Template(self.decisions, partial(self._step, name, node))
             for name, node in steps.entries.items()
         }
+        self.applying: set[str] = set()
         self.analyses = self._analyses(only or {})
 
     def as_plain(self) -> dict[str, Any]:
@@ -76,7 +77,7 @@ class Spec:
             limits.read_fix(self.document.fixes, self.document, decisions),
             limits.read_only(only, decisions),
         ]
-        analyses, used = {}, set[str | SpecError]()
+        analyses = {}
         drawn_on = set[str | SpecError]()
         for name, place in ((name, section.key_places[name]) for name in section.entries):
             node = _with_like(name, section, ())
@@ -104,14 +105,14 @@ class Spec:
                 )
             else:
                 self.warnings[f'{place}: `--only` leaves the analysis "{name}" no universe.'] = None
-            used.update(applies)
+            self.applying.update(applies)
             drawn_on.update(step for step, when in steps.items() if when is not False)
         if not analyses:
             raise limits.none_left(name, place)
-        self._refuse_unread(used, drawn_on)
+        self._refuse_unread(drawn_on)
         return analyses
 
-    def _refuse_unread(self, decisions: set[str | SpecError], steps: set[str | SpecError]) -> None:
+    def _refuse_unread(self, steps: set[str | SpecError]) -> None:
         section = self._section("steps")
         for name in section.entries:
             if name not in steps and (place := section.key_places[name]).file == self.path:
@@ -120,7 +121,7 @@ class Spec:
                 )
                 raise SpecError(cause, place)
         for name, decision in self.decisions.by_name.items():
-            if name not in decisions and decision.place.file == self.path:
+            if name not in self.applying and decision.place.file == self.path:
                 name = decision.subset_of or name
                 cause = (
                     f'Nothing reads the decision "{name}". Refer to it as ${name}, or remove it.'
@@ -136,7 +137,13 @@ class Spec:
         _, inputs, options = self._wiring.wire(node, None, resolver)
         effect = options.get("effect")
         written = effect.text if isinstance(effect, Scalar) and "$" in effect.text else None
-        return read_question(inputs, self._resolve(options, resolver, True), written)
+        question = read_question(inputs, self._resolve(options, resolver, True), written)
+        if question.where:
+            # The rows that `where` loses are reported under the decisions that it reads.
+            read = question.where_choices
+            tracer = Resolver(self.decisions, lambda n: read.setdefault(n, resolver.choose(n)))
+            tracer.resolve(options.entries["where"])
+        return question
 
     def _resolve(self, options: Map, resolver: Resolver, expressions: bool) -> Map:
         entries = {}

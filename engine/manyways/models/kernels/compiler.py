@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from numba import njit
 from xxhash import xxh3_64_hexdigest
@@ -24,6 +24,13 @@ def kernel(function: F) -> F:
         return njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # Nowhere to write the cache.
         return njit(**_OPTIONS)(function)
+
+
+def is_compiled(function: Any) -> bool:
+    """Whether a kernel's machine code is in memory, or seems to be on disk."""
+    folder = function.stats.cache_path
+    pattern = f"*{function.py_func.__qualname__}*.nbc"
+    return bool(function.signatures) or bool(folder and any(Path(folder).glob(pattern)))
 
 
 def inner(function: F) -> F:

@@ -1,0 +1,1 @@
+"""What Python callers use. This layer alone reaches the pipelines and the figures."""

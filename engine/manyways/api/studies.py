@@ -1,0 +1,53 @@
+"""The specs that come with the package: copy one, or simulate its data for a demonstration."""
+
+import json
+from pathlib import Path
+
+from manyways.api.schema import spec_schema
+from manyways.errors import DataError, SpecError, suggest
+from manyways.execution.store import write_aside
+from manyways.space.merge import load_document, shipped_folder, shipped_names
+from manyways.space.nodes import scalars
+
+STARTER = "starter"
+DEMO = "alpha-blocking"
+SCHEMA_FILE = "manyways.schema.json"
+
+
+def init(study: str, folder: Path) -> list[Path]:
+    """Copy a shipped spec and the files that it names. Gives the files, the spec first."""
+    if study not in shipped_names():
+        raise SpecError(f'No study "{study}" is shipped. {suggest(study, shipped_names())}')
+    spec = shipped_folder() / f"{study}.yaml"
+    files = {folder / f.relative_to(spec.parent): f.read_bytes() for f in _with_named_files(spec)}
+    hint = f"# yaml-language-server: $schema={SCHEMA_FILE}\n".encode()
+    files[folder / spec.name] = hint + files[folder / spec.name]
+    for path, content in files.items():
+        if path.exists() and (path.is_dir() or path.read_bytes() != content):
+            raise DataError(f"{path} exists already, and differs. Choose another folder.")
+    files[folder / SCHEMA_FILE] = json.dumps(spec_schema(), indent=1).encode()
+    for path, content in files.items():
+        write_aside(path, content)
+    return list(files)
+
+
+def simulate_demo(study: str, folder: Path) -> tuple[Path, Path]:
+    """Simulate a study's data in `folder`/data. Gives its spec and that data folder."""
+    from manyways_pipelines.simulation import STUDIES
+
+    if study not in STUDIES:
+        raise SpecError(f'The study "{study}" has no demo. {suggest(study, STUDIES)}')
+    data, marker = folder / "data", folder / "data" / ".simulated"
+    if data.exists() and not marker.exists() and (data.is_file() or any(data.iterdir())):
+        raise DataError(f"{data} holds files that are not from a demo. Choose another --out.")
+    write_aside(marker, study.encode())
+    STUDIES[study](data)
+    return shipped_folder() / f"{study}.yaml", data
+
+
+def _with_named_files(spec: Path) -> list[Path]:
+    document = load_document(spec)
+    texts = [scalar.text for section in document.sections.values() for scalar in scalars(section)]
+    shipped = {path.relative_to(spec.parent).as_posix(): path for path in spec.parent.rglob("*.*")}
+    named = [shipped[name] for text in texts if (name := text.partition(":")[0]) in shipped]
+    return list(dict.fromkeys([*document.files, *named]))

@@ -1,0 +1,203 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` stays quick."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import manyways
+from manyways.errors import ManywaysError, SpecError, suggest
+
+app = typer.Typer(
+    help="Run every defensible analysis of a study, and draw the specification curve.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+SpecFile = Annotated[Path, Argument(metavar="SPEC", help="The YAML file.")]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The result folder. [default: results/<spec name>]")
+]
+Data = Annotated[
+    Path | None, Option(metavar="DIR", help="Where data paths start. [default: the spec's folder]")
+]
+Cache = Annotated[Path | None, Option(metavar="DIR", help="The cache. [default: <out>/cache]")]
+Only = Annotated[
+    list[str] | None,
+    Option(metavar="DECISION=LABEL", help="Keep only this option. May be repeated."),
+]
+Sample = Annotated[
+    int | None, Option(metavar="N", help="Draw N universes a curve, and add the registered one.")
+]
+Jobs = Annotated[int | None, Option(metavar="N", help="Worker processes. [default: every core]")]
+NoFigures = Annotated[bool, Option("--no-figures", help="Write the tables only.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"manyways {manyways.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def init(
+    study: Annotated[str, Argument(help="A shipped study, or the starter.")] = "starter",
+    folder: Annotated[Path | None, Argument(metavar="[DIR]", help="[default: here]")] = None,
+) -> None:
+    """Copy a commented starter spec, or a shipped study."""
+    from difflib import get_close_matches
+
+    from manyways.api import studies
+    from manyways.space.merge import shipped_names
+
+    if folder is None and not get_close_matches(study, shipped_names(), cutoff=0.8):
+        study, folder = studies.STARTER, Path(study)
+    with _reporting_errors():
+        files = studies.init(study, folder or Path())
+    print(*(f"Wrote {file}" for file in files), f"Next: manyways plan {files[0]}", sep="\n")
+
+
+@app.command()
+def plan(
+    spec: SpecFile,
+    out: Out = None,
+    data: Data = None,
+    cache: Cache = None,
+    only: Only = None,
+    sample: Sample = None,
+) -> None:
+    """Check everything, and count the universes and the tasks, cached and due."""
+    from manyways.cli.summary import plan_lines
+
+    with _reporting_errors():
+        overview = manyways.plan(
+            spec, out=out, data=data, cache=cache, only=_pairs(only), sample=sample
+        )
+    print(*plan_lines(overview), sep="\n")
+
+
+@app.command()
+def run(
+    spec: SpecFile,
+    out: Out = None,
+    data: Data = None,
+    cache: Cache = None,
+    jobs: Jobs = None,
+    only: Only = None,
+    sample: Sample = None,
+    no_figures: NoFigures = False,
+) -> None:
+    """Run a spec, computing only what the cache lacks.
+
+    Exits with 0 when done, 1 when some universes failed, and 2 when the spec or input is wrong.
+    """
+    with _reporting_errors():
+        limits = {"only": _pairs(only), "sample": sample}
+        _run(spec, not no_figures, out=out, data=data, cache=cache, jobs=jobs, **limits)
+
+
+@app.command()
+def report(folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")]) -> None:
+    """Draw the figures again from stored results, computing nothing."""
+    from manyways.cli.summary import result_lines
+
+    with _reporting_errors():
+        files = manyways.report(folder)
+        print(*result_lines(manyways.load(folder)), *(f"Figure: {f}" for f in files), sep="\n")
+
+
+@app.command()
+def demo(
+    study: Annotated[str | None, Argument(help="A shipped study with a simulator.")] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="For the data and results.")] = Path(
+        "manyways-demo"
+    ),
+    jobs: Jobs = None,
+    no_figures: NoFigures = False,
+) -> None:
+    """Simulate a small study with known effects, and run it."""
+    from manyways.api import studies
+
+    with _reporting_errors():
+        spec, data = studies.simulate_demo(study or studies.DEMO, out)
+        print(f"These data are simulated. What was planted is in {data / 'truth.json'}.")
+        _run(spec, not no_figures, out=out, data=data, jobs=jobs)
+
+
+@app.command()
+def steps(name: Annotated[str | None, Argument(help="One step, to show in full.")] = None) -> None:
+    """List the steps that a spec can use."""
+    from manyways.cli.summary import step_lines
+    from manyways.space.catalog import registered, registered_function
+
+    with _reporting_errors():
+        if name is not None and name not in registered():
+            raise SpecError(f'The step "{name}" is unknown. {suggest(name, registered())}')
+        if name is not None:
+            print(*step_lines(registered_function(name)), sep="\n")
+        for each in registered() if name is None else ():
+            print(f"{each:22}{registered_function(each).summary}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of specs, for an editor."""
+    from manyways.api.schema import spec_schema
+
+    print(json.dumps(spec_schema(), indent=1))
+
+
+def _run(spec: Path, figures: bool, **arguments: Any) -> None:
+    from manyways.cli.progress import showing_progress
+    from manyways.cli.summary import result_lines, start_lines
+
+    def announce(overview: manyways.Overview) -> None:
+        print(*start_lines(overview), sep="\n", flush=True)
+
+    with showing_progress() as progress:
+        results = manyways.run(
+            spec, figures=figures, progress=progress, on_plan=announce, **arguments
+        )
+    print(*result_lines(results), f"Results: {results.folder / 'results.csv'}", sep="\n")
+    for figure in results.record["figures"] if figures else ():
+        print(*(f"Figure: {results.folder / 'figures' / f}" for f in figure["files"]), sep="\n")
+    if (results.to_polars()["status"] == "failed").any():
+        raise typer.Exit(1)
+
+
+def _pairs(only: list[str] | None) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
+    for pair in only or ():
+        name, equals, label = pair.partition("=")
+        if not equals:
+            raise SpecError(f'--only takes DECISION=LABEL, not "{pair}".')
+        pairs.setdefault(name, []).append(label)
+    return pairs
+
+
+@contextmanager
+def _reporting_errors() -> Iterator[None]:
+    try:
+        yield
+    except ManywaysError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        raise typer.Exit(2) from None
+    except KeyboardInterrupt:
+        print("Stopped. Finished work is kept: run again to go on.", file=sys.stderr)
+        raise typer.Exit(130) from None

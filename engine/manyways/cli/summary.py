@@ -1,0 +1,109 @@
+"""What the commands print. All of it is plain text, so a user's labels are never markup."""
+
+import inspect
+import textwrap
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from manyways.api.results import Results
+from manyways.api.running import Overview
+from manyways.execution.plan import MOST_UNIVERSES
+from manyways.results.notes import COLUMNS, own_name
+from manyways.space.signature import Function
+
+_MOST_SHOWN = 8
+_SAID_ELSEWHERE = ("spec_warning", "failed")
+_ROUTINE = ("rows_filtered", "rows_undecided", "rows_missing")
+
+
+def plan_lines(overview: Overview) -> Iterator[str]:
+    if overview.title:
+        yield overview.title
+    for curve in overview.curves:
+        drawn = f", {curve['run']:,} to run" if 0 < curve["run"] < curve["universes"] else ""
+        yield f"{_heading(curve)}: {_count(curve['universes'], 'universe')}{drawn}"
+    if not overview.fits:
+        yield f"One run takes at most {MOST_UNIVERSES:,} universes. Draw some with --sample N."
+    else:
+        rows = [(step, total, overview.due.get(step, 0)) for step, total in overview.tasks.items()]
+        rows.append(("model fits", overview.fits, overview.fits_due))
+        width = max(len(row[0]) for row in rows)
+        yield f"\n{'':{width}} {'tasks':>9} {'cached':>9} {'due':>9}"
+        for step, total, due in rows:
+            yield f"{step:{width}} {total:9,} {total - due:9,} {due:9,}"
+    yield from (f"Warning: {warning}" for warning in overview.warnings)
+
+
+def start_lines(overview: Overview) -> Iterator[str]:
+    due, total = sum(overview.due.values()), sum(overview.tasks.values())
+    yield (
+        f"{_count(overview.universes, 'universe')}. To compute: {due:,} of {_count(total, 'task')}, "
+        f"{overview.fits_due:,} of {_count(overview.fits, 'fit')}."
+    )
+    yield from (f"Warning: {warning}" for warning in overview.warnings)
+
+
+def result_lines(results: Results) -> Iterator[str]:
+    if results.record["partial"]:
+        yield "This run is partial: --only or --sample left universes out."
+    for curve in results.record["curves"]:
+        rows = results.rows_of(curve)
+        statuses = Counter(rows["status"].to_list())
+        odd = [f"{count:,} {status}" for status, count in statuses.items() if status != "ok"]
+        if duplicates := rows["duplicate_of"].count():
+            odd.insert(0, f"{rows.height - duplicates:,} distinct")
+        detail = f" ({', '.join(odd)})" if odd else ""
+        yield f"\n{_heading(curve)}: {_count(rows.height, 'universe')}{detail}"
+        kept = rows.filter(rows["status"].is_in(["ok", "singular"]))
+        if kept.height:
+            low, median, high = (kept["estimate"].quantile(q, "linear") for q in (0, 0.5, 1))
+            significant = (kept["p_value"] < 0.05).sum()
+            yield (
+                f"  median {median:.4g}, range {low:.4g} to {high:.4g}; "
+                f"{significant:,} of {kept.height:,} significant at 0.05"
+            )
+        for row in kept.filter(kept["universe"] == (curve["registered"] or "")).iter_rows(
+            named=True
+        ):
+            yield "  registered: {estimate:.5g} (SE {std_error:.4g}, df {df:.1f}, p {p_value:.3g})".format_map(
+                row
+            )
+        lost = rows.filter(~rows["status"].is_in(["ok", "singular"])).select("status", "message")
+        for (status, message), count in Counter(lost.iter_rows()).most_common(3):
+            yield f"  {count:,} {status}: {message}"
+    yield ""
+    yield from _note_lines(results)
+
+
+def step_lines(function: Function) -> Iterator[str]:
+    yield f"{function.name}: {(inspect.getdoc(function.call) or '').partition('Parameters')[0]}"
+    for name, option in function.options.items():
+        default = "required" if option.required else f"default: {option.default}"
+        yield f"{name} ({default})"
+        yield textwrap.fill(option.description, 88, initial_indent="    ", subsequent_indent="    ")
+
+
+def _note_lines(results: Results) -> Iterator[str]:
+    decisions = [decision["name"] for decision in results.record["decisions"]]
+    notes = pl.DataFrame([results.notes[own_name(name, decisions)].alias(name) for name in COLUMNS])
+    notes = notes.filter(~pl.col("code").is_in(_SAID_ELSEWHERE))
+    unusual = notes.filter(~pl.col("code").is_in(_ROUTINE)).select("step", "message")
+    distinct = unusual.unique(maintain_order=True)
+    for step, message in distinct.head(_MOST_SHOWN).iter_rows():
+        yield f"Note ({step}): {message}"
+    if notes.height:
+        more = max(distinct.height - _MOST_SHOWN, 0)
+        what = f"{more:,} more notes, and what was lost" if more else "What was lost"
+        yield f"{what} at each step: {results.folder / 'notes.csv'}"
+
+
+def _heading(curve: dict[str, Any]) -> str:
+    separate = "".join(f" [{label}]" for label in curve["separate"].values())
+    return f"{curve['analysis']}, {curve['effect']}{separate}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

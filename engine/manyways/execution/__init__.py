@@ -1,0 +1,1 @@
+"""Turn universes into distinct tasks, and compute those that the store lacks."""

@@ -1,0 +1,206 @@
+"""Carry out one task: hand a step its inputs, and take in what it gives."""
+
+import copy
+import numbers
+import pickle
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import polars as pl
+from xxhash import xxh3_128_intdigest
+
+from manyways.errors import DataError
+from manyways.execution import scopes
+from manyways.execution.scopes import Scope, Scoped
+from manyways.execution.store import Notes
+from manyways.execution.task import Task
+from manyways.space.signature import Function, is_signal_type
+from manyways.tables.column import label_of
+from manyways.tables.combine import join, stack
+from manyways.tables.frames import FEATURE_COLUMN, adopt, is_frame, to_polars
+from manyways.tables.table import Note, Table
+
+_SIGNAL_BYTES = 4 << 20
+_UNREPORTED = (DeprecationWarning, PendingDeprecationWarning, ResourceWarning, ImportWarning)
+
+
+class Notebook:
+    """Collects a task's notes. Equal ones about the same scope add their counts."""
+
+    def __init__(self) -> None:
+        self._counts: dict[tuple[str, str, str], int] = {}
+
+    def about(self, scope: Scope) -> Note:
+        def note(code: str, message: str, count: int = 1) -> None:
+            key = (str(code), str(message), scopes.spell(scope))
+            self._counts[key] = self._counts.get(key, 0) + int(count)
+
+        return note
+
+    @property
+    def notes(self) -> Notes:
+        return tuple((code, text, n, scope) for (code, text, scope), n in self._counts.items())
+
+
+def perform(task: Task, function: Function | None, inputs: list[Scoped]) -> tuple[Scoped, Notes]:
+    """The task's values, one for each scope: several where it, or a step before it, splits."""
+    notebook = Notebook()
+    note = notebook.about({})
+    if task.call.kind == "stack":
+        return [({}, _stack(task, inputs[0], note))], notebook.notes
+    if function is None or function.takes_tables:
+        tables = [values[0][1] for values in inputs]
+        table = tables[0] if len(tables) == 1 else join(*tables, note=note)
+        if function is not None:
+            table = function.call(table, **task.call.options, **_supplied(task, function, {}, note))
+        return [({}, table)], notebook.notes
+
+    own = [[(s, v) for s, v in values if _agree(s, task.scope)] for values in inputs]
+    per = _per(task, function)
+    grouped = [scopes.gather(v, per) if function.gathered(i) else v for i, v in enumerate(own)]
+    matched, unmatched = scopes.match(grouped)
+    for position, scope in unmatched:
+        message = f"Input {position + 1} has no partner in the other inputs, so it is left out."
+        notebook.about(scope)("scope_unmatched", message, 1)
+    output: Scoped = []
+    for scope, values in matched:
+        scope = task.scope | scope
+        result = _call(task, function, scope, values, notebook.about(scope))
+        source = values[0] if values and isinstance(values[0], Table) else None
+        for part, value in _parts(task, function, scope, result, notebook.about(scope)):
+            output.append((part, take_in(task, part, value, source)))
+    return output, notebook.notes
+
+
+def take_in(task: Task, scope: Scope, value: Any, source: Table | None = None) -> Any:
+    """Make a frame, or a frame and its keys, a table. Any other value stays as it is."""
+    keys = None
+    if isinstance(value, tuple) and len(value) == 2 and is_frame(value[0]):
+        value, keys = value[0], scopes.keys_in(value[1])
+    if not is_frame(value):
+        return value
+    frame, call = to_polars(value), task.call
+    is_feature = bool(task.inputs) and (source is None or FEATURE_COLUMN not in source.columns)
+    if call.named and FEATURE_COLUMN not in frame.columns:
+        raise DataError(f'`as` renames the column "{FEATURE_COLUMN}", which this table lacks.')
+    if (call.named or is_feature) and FEATURE_COLUMN in frame.columns:
+        if call.column != FEATURE_COLUMN and call.column in (*frame.columns, *scope):
+            raise DataError(
+                f'There is a column "{call.column}" already. Name the feature with `as`.'
+            )
+        frame = frame.rename({FEATURE_COLUMN: call.column})
+    return adopt(frame, keys=keys or None, scope=scope, origin=task.key, source=source)
+
+
+def stored_form(task: Task, output: Scoped, needed: bool) -> bytes | None:
+    """The output as bytes, or None where it is not to be kept. `needed` says that it must be."""
+    call = task.call
+    wanted = not any(_is_signal(value) for _, value in output) if call.store is None else call.store
+    if not (needed or wanted) or call.view:
+        return None
+    try:
+        return pickle.dumps(output, pickle.HIGHEST_PROTOCOL)
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
+        if needed or call.store:
+            raise DataError(f"Its output cannot be stored: {error}") from None
+        return None
+
+
+def _call(task: Task, function: Function, scope: Scope, values: list[Any], note: Note) -> Any:
+    arguments = []
+    for position, value in enumerate(values):
+        if not function.gathered(position):
+            arguments.append(_hand_over(value, function, position))
+            continue
+        members = {_rest(s, scope): _hand_over(v, function, position) for s, v in value}
+        arguments.append(members if function.gathered(position) is dict else [*members.values()])
+    options = copy.deepcopy(task.call.options) | task.paths
+    with _warnings_as_notes(note):
+        result = function.call(*arguments, **options, **_supplied(task, function, scope, note))
+    if result is None:
+        raise DataError("It returned nothing. For a missing number, return NaN.")
+    return result
+
+
+def _hand_over(value: Any, function: Function, position: int) -> Any:
+    if isinstance(value, Table):
+        return value.frame().to_pandas() if function.wants_pandas(position) else value.frame()
+    # One value feeds many branches, and MNE's methods work in place.
+    return value if function.file is None else copy.deepcopy(value)
+
+
+def _supplied(task: Task, function: Function, scope: Scope, note: Note) -> dict[str, Any]:
+    supplied: dict[str, Any] = {"note": note} if "note" in function.supplied else {}
+    if "rng" in function.supplied:
+        identity = repr((task.call.seed, task.call.step, sorted(scope.items())))
+        supplied["rng"] = np.random.default_rng(xxh3_128_intdigest(identity.encode()))
+    return supplied
+
+
+def _per(task: Task, function: Function) -> tuple[str, ...]:
+    if not function.gathers:
+        return ()
+    return scopes.keys_in(task.call.options.get("per", function.options["per"].default))
+
+
+def _parts(task: Task, function: Function, scope: Scope, result: Any, note: Note) -> Scoped:
+    if not function.splits:
+        return [(scope, result)]
+    key = task.call.options.get("into", function.options["into"].default)
+    if not isinstance(result, Mapping):
+        raise DataError(f"A step that splits must return a dict, not {type(result).__name__}.")
+    if len({label_of(label) for label in result}) < len(result):
+        raise DataError("Two of the parts that it returned have the same label.")
+    if not result:
+        note("no_parts", f"It gave no {key}.", 1)
+    return [(scope | {key: label_of(label)}, value) for label, value in result.items()]
+
+
+def _stack(task: Task, values: Scoped, note: Note) -> Table:
+    if not values:
+        raise DataError("Nothing is left of its recordings.")
+    return stack([_as_table(task, scope, value) for scope, value in values], note=note)
+
+
+def _as_table(task: Task, scope: Scope, value: Any) -> Table:
+    """A number, or a dict of numbers, is a table of one row."""
+    if isinstance(value, Table):
+        return value
+    row = value if isinstance(value, Mapping) else {task.call.column: value}
+    cells = {k: v.item() if isinstance(v, np.generic) else v for k, v in row.items()}
+    if not all(cell is None or isinstance(cell, numbers.Real | str) for cell in cells.values()):
+        raise DataError(
+            f"It gives {type(value).__name__}, where a table is needed. "
+            "Follow it with a step that gives a table or a number."
+        )
+    frame = to_polars(pl.DataFrame({str(name): [cell] for name, cell in cells.items()}))
+    return adopt(frame, keys=None, scope=scope, origin=task.key)
+
+
+def _is_signal(value: Any) -> bool:
+    if isinstance(value, list | tuple | dict):
+        return any(map(_is_signal, value.values() if isinstance(value, dict) else value))
+    large = isinstance(value, np.ndarray) and value.nbytes > _SIGNAL_BYTES
+    return large or is_signal_type(type(value))
+
+
+def _agree(scope: Scope, other: Scope) -> bool:
+    return all(other.get(key, label) == label for key, label in scope.items())
+
+
+def _rest(member: Scope, group: Scope) -> str | tuple[str, ...]:
+    labels = tuple(label for key, label in member.items() if key not in group)
+    return labels[0] if len(labels) == 1 else labels
+
+
+@contextmanager
+def _warnings_as_notes(note: Note) -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    for warning in caught:
+        if not issubclass(warning.category, _UNREPORTED):
+            note("warning", str(warning.message), 1)

@@ -1,0 +1,177 @@
+"""Run what is due, in this process or in workers, until nothing is."""
+
+import pickle
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass, field
+
+from manyways.errors import ManywaysError
+from manyways.execution import worker
+from manyways.execution.calling import stored_form
+from manyways.execution.plan import Plan
+from manyways.execution.preflight import Preflight
+from manyways.execution.schedule import Schedule
+from manyways.execution.store import Damaged, Reader, Store, Writer
+from manyways.execution.worker import Job, Outcome
+from manyways.models.model import Fit
+
+Progress = Callable[[str, int, int], None]
+"""Told the phase ("steps", "compiling", "fits" or "figures"), how much of it is done, and its total."""
+
+# Starting workers costs about this long, so shorter work is done without them.
+_WORTH_WORKERS_SECONDS = 4.0
+
+
+@dataclass
+class Work:
+    """What a run did. `computed` counts tasks by step; `fits` has every fit, new or cached."""
+
+    computed: Counter[str] = field(default_factory=Counter)
+    fitted: int = 0
+    failed: dict[str, str] = field(default_factory=dict)
+    fits: dict[str, Fit] = field(default_factory=dict)
+    seconds: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+
+
+class Executor:
+    """With `jobs` None, it uses every core, but only for work that is long enough to gain."""
+
+    def __init__(self, plan: Plan, store: Store, jobs: int | None, progress: Progress) -> None:
+        self.plan, self.store, self.jobs, self.progress = plan, store, jobs, progress
+        self.work = Work()
+        self._done = {"steps": set[str](), "fits": set[str]()}
+        self._damaged: set[str] = set()
+
+    def run(self, preflight: Preflight) -> Work:
+        try:
+            self._keep(preflight)
+            while True:
+                schedule = Schedule(
+                    self.plan.tasks, self.plan.fits.values(), self.store, self.work.failed
+                )
+                if not schedule.tasks and not schedule.fits:
+                    if self._collect(schedule):
+                        return self.work
+                else:
+                    self._wave(schedule)
+        finally:
+            worker.forget()
+
+    def _keep(self, preflight: Preflight) -> None:
+        writer, read = Writer(self.store.folder), preflight.read
+        for key in read.keys() & self.plan.tasks.keys():
+            task = self.plan.tasks[key]
+            writer.add(key, stored_form(task, read[key][0], True), read[key][1])
+            self.work.computed[task.call.label] += 1
+        writer.commit()
+        self.store.refresh()
+        for key in read.keys() & self.plan.tasks.keys():
+            worker.remember(key, self.store.entries[key].pack, read[key][0])
+
+    def _wave(self, schedule: Schedule) -> None:
+        started, known = time.perf_counter(), (len(self.store.entries), len(self.work.failed))
+        steps = {task.key for task in schedule.tasks if not task.call.view}
+        phase = "steps" if steps else "fits"
+        jobs = schedule.next_jobs(self._workers())
+        due = steps or {fit.key for fit in schedule.fits}
+        done, computed, damaged = self._done[phase], set[str](), set[str]()
+        total = len(done | due)
+        done -= due
+        if due and not steps:
+            # Compiled here once, and not in every worker. Loading it also loads its BLAS.
+            from manyways.models.linear import warm_up
+
+            warm_up(lambda: self.progress("compiling", 0, 1))
+            self.work.seconds["solver start"] += time.perf_counter() - started
+            started = time.perf_counter()
+        if due:
+            self.progress(phase, len(done), total)
+        for job, outcome in self._outcomes(jobs):
+            computed.update(outcome.computed)
+            damaged.update(outcome.damaged)
+            self.work.fitted += outcome.fitted
+            self.work.failed |= outcome.failed
+            done.update(job.order if steps else (fit.key for fit in job.fits))
+            if due:
+                self.progress(phase, len(done), total)
+        self.work.computed.update(self.plan.tasks[key].call.label for key in computed)
+        self.store.refresh()
+        moved = known != (len(self.store.entries), len(self.work.failed))
+        if not (moved or damaged or any(self.store.holds(key) for key in due)):
+            raise ManywaysError(
+                f"Outputs do not appear in {self.store.folder}. Do workers share it?"
+            )
+        self._discard(damaged)
+        if known[1] < len(self.work.failed) and any(stage.omit for stage in self.plan.stages):
+            self.plan.expand(self.work.failed)
+        self.work.seconds[phase] += time.perf_counter() - started
+
+    def _workers(self) -> int:
+        if self.jobs is not None:
+            return self.jobs
+        from joblib import cpu_count
+
+        return int(cpu_count())
+
+    def _outcomes(self, jobs: list[Job]) -> Iterator[tuple[Job, Outcome]]:
+        from threadpoolctl import threadpool_limits
+
+        pending, seconds = jobs[::-1], []
+        with threadpool_limits(1):
+            while pending and not self._wants_workers(pending, seconds):
+                started = time.perf_counter()
+                job = pending.pop()
+                yield job, worker.run_job(self.store.folder, job)
+                seconds.append(time.perf_counter() - started)
+        if pending:
+            yield from self._from_workers(pending[::-1])
+
+    def _wants_workers(self, pending: list[Job], seconds: list[float]) -> bool:
+        if self.jobs is not None or self._workers() == 1:
+            return self._workers() > 1
+        reads_recordings = any(task.call.signal for task in pending[-1].tasks.values())
+        if reads_recordings and len(pending) > 1:
+            return True
+        typical = sum(seconds) / len(seconds) if seconds else 0.0
+        return len(pending) > 1 and typical * len(pending) > _WORTH_WORKERS_SECONDS
+
+    def _from_workers(self, jobs: list[Job]) -> Iterator[tuple[Job, Outcome]]:
+        from manyways.execution.pool import in_workers
+
+        files = sorted({stage.call.file for stage in self.plan.stages if stage.call.file})
+        calls = ((self.store.folder.absolute(), files, pickle.dumps(job)) for job in jobs)
+        try:
+            for index, outcome in in_workers(worker.run_packed, calls, self._workers()):
+                yield jobs[index], outcome
+        except BrokenProcessPool as error:
+            raise ManywaysError(
+                "A worker was killed, most often for lack of memory. Finished work is kept: "
+                "run again, with fewer --jobs if it recurs."
+            ) from error
+
+    def _collect(self, schedule: Schedule) -> bool:
+        """Load every fit. False if one was damaged, and is due again."""
+        reader, fits, failed = Reader(self.store.folder), self.work.fits, self.work.failed
+        stored = sorted((self.store.entries[k], k) for k in self.plan.fits if self.store.holds(k))
+        try:
+            fits.update((key, reader.load(key, entry)) for entry, key in stored if key not in fits)
+        except Damaged as error:
+            reader.close()
+            self._discard({error.args[0]})
+            return False
+        reader.close()
+        for key, fit in self.plan.fits.items():
+            if key not in fits:
+                causes = [key] if key in failed else list(schedule.blocked[fit.table])
+                more = f" {len(causes) - 1} more tasks failed." if len(causes) > 1 else ""
+                fits[key] = Fit("failed", failed[causes[0]] + more)
+        return True
+
+    def _discard(self, keys: set[str]) -> None:
+        if keys & self._damaged:
+            raise ManywaysError(f"What is written to {self.store.folder} cannot be read back.")
+        self._damaged |= keys
+        for key in keys:
+            self.store.discard(key)

@@ -1,0 +1,63 @@
+"""Digests of input files' content, remembered by size and times."""
+
+import json
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from xxhash import xxh3_128
+
+from manyways.errors import DataError
+from manyways.execution.code import digest
+from manyways.execution.store import write_aside
+
+Stamp = tuple[int, int, int]
+
+# A file can change again within one tick of a coarse clock, and keep its times.
+_SETTLED_NS = 3_000_000_000
+
+
+def stamp(path: Path) -> Stamp:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+class Fingerprints:
+    """`used` has the digest of every file asked about, and `stamps` its state at the time."""
+
+    def __init__(self, cache: Path) -> None:
+        self._file = cache / "files.json"
+        self._known: dict[str, list[int | str]] = {}
+        self._changed = False
+        self.used: dict[Path, str] = {}
+        self.stamps: dict[Path, Stamp] = {}
+        with suppress(OSError, ValueError):
+            self._known = dict(json.loads(self._file.read_bytes()))
+
+    def of(self, path: Path) -> str:
+        if path not in self.used:
+            try:
+                self.stamps[path] = stamp(path)
+                self.used[path] = self._of_folder(path) if path.is_dir() else self._of_file(path)
+            except OSError as error:
+                raise DataError(f"Cannot read {path}: {(error.strerror or '').lower()}.") from None
+        return self.used[path]
+
+    def save(self) -> None:
+        if self._changed:
+            write_aside(self._file, json.dumps(self._known).encode())
+
+    def _of_folder(self, path: Path) -> str:
+        return digest([(child.name, self.of(child)) for child in sorted(path.iterdir())])
+
+    def _of_file(self, path: Path) -> str:
+        now, known = self.stamps[path], self._known.get(str(path), [])
+        if tuple(known[:-1]) == now:
+            return str(known[-1])
+        hasher = xxh3_128()
+        with path.open("rb") as file:
+            while block := file.read(1 << 20):
+                hasher.update(block)
+        if time.time_ns() - max(now[1:]) > _SETTLED_NS:
+            self._known[str(path)], self._changed = [*now, hasher.hexdigest()], True
+        return hasher.hexdigest()

@@ -1,0 +1,177 @@
+"""A stage is a step with its options and inputs settled. Universes share stages where they can."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from manyways.errors import SpecError, suggest
+from manyways.execution.code import code_digest, digest, tables_digest
+from manyways.execution.patterns import fields_of
+from manyways.execution.scopes import Scope, keys_in
+from manyways.execution.sources import file_options, paths_in
+from manyways.execution.task import Call, Task
+from manyways.space.catalog import registered_function
+from manyways.space.decisions import Choices
+from manyways.space.entries import Question, Step
+from manyways.space.nodes import Map, Node, Scalar, Seq
+from manyways.space.signature import Function
+from manyways.space.spec import Spec
+
+
+@dataclass(slots=True, eq=False)
+class Stage:
+    """`keys` are known from file names before the run. `split_keys` arise inside tasks."""
+
+    call: Call
+    function: Function | None
+    source: Map
+    inputs: tuple["Stage", ...]
+    choices: dict[str, str]
+    identity: str
+    keys: tuple[str, ...] = ()
+    split_keys: tuple[str, ...] = ()
+    omit: bool = False
+    tasks: list[Task] = field(default_factory=list)
+    omitted: list[Task] = field(default_factory=list)
+    unmatched: list[tuple[str, Scope]] = field(default_factory=list)
+
+    @property
+    def is_study_table(self) -> bool:
+        reads = self.call.function == "table.read" and not self.keys
+        return reads or self.call.view or self.call.kind != "step"
+
+    @property
+    def per(self) -> tuple[str, ...]:
+        return keys_in(self.option("per"))
+
+    def option(self, name: str) -> Any:
+        assert self.function is not None
+        return self.call.options.get(name, self.function.options[name].default)
+
+
+class Stages:
+    """Every stage that some universes need, each after its inputs. `given` steps are not read."""
+
+    def __init__(self, spec: Spec, given: dict[str, str]) -> None:
+        self._spec, self._given = spec, given
+        self._all: dict[tuple[object, ...], Stage] = {}
+
+    def __iter__(self) -> Iterator[Stage]:
+        return iter(self._all.values())
+
+    def table_for(self, analysis: str, question: Question, choices: Choices) -> Stage:
+        """The stage whose table an analysis is fitted to."""
+        made: dict[str, Stage] = {}
+        tables = tuple(self._table(self._step(name, choices, made)) for name in question.inputs)
+        if len(tables) == 1 and not question.where:
+            return tables[0]
+        key = (analysis, question.where, *question.where_choices.items(), *tables)
+        if key not in self._all:
+            source = question.source
+            if question.where:
+                function = registered_function("table.filter")
+                call = Call("step", analysis, source.place, function.name, view=True)
+                call.options = {"where": list(question.where)}
+            else:
+                function, call = None, Call("join", analysis, source.place, view=True)
+            identity = digest(call.kind, question.where)
+            read = _upstream(tables) | question.where_choices
+            self._all[key] = Stage(call, function, source, tables, read, identity)
+        return self._all[key]
+
+    def _step(self, name: str, choices: Choices, made: dict[str, Stage]) -> Stage:
+        if name not in made:
+            step, read = self._spec.steps[name].at(choices)
+            inputs = tuple([self._step(source, choices, made) for source in step.inputs])
+            key = (step, *inputs)
+            if step.function is None:
+                made[name] = inputs[0]
+            else:
+                made[name] = self._all.get(key) or self._new(key, step, inputs, read)
+        return made[name]
+
+    def _table(self, stage: Stage) -> Stage:
+        """A stage's output as one table over the whole study."""
+        if stage.is_study_table:
+            return stage
+        if (stage,) not in self._all:
+            call = Call("stack", stage.call.step, stage.call.place, column=stage.call.column)
+            call.view = not (stage.keys or stage.split_keys)
+            identity = digest("stack", call.column)
+            self._all[stage,] = Stage(call, None, stage.source, (stage,), stage.choices, identity)
+        return self._all[stage,]
+
+    def _new(
+        self, key: tuple[object, ...], step: Step, inputs: tuple[Stage, ...], read: Choices
+    ) -> Stage:
+        function, seed = step.function, self._spec.seed
+        assert function is not None
+        call = Call(
+            "given" if step.name in self._given else "step",
+            step.name,
+            step.source.place,
+            function.name,
+            function.file,
+            code_digest(function),
+            step.options,
+            step.column or step.name,
+            step.column is not None,
+            seed,
+            step.store,
+            function.takes_tables and function.file is None and not step.store,
+            function.gives_signal and not step.store,
+        )
+        if function.takes_tables:
+            inputs = tuple(self._table(stage) for stage in inputs)
+        files = file_options(function, step.options)
+        written = step.source.without(["as", "store", "on_error", *files]).entries
+        names_a_column = bool(inputs) and not function.takes_tables and not function.gives_signal
+        identity = digest(
+            tables_digest(),
+            call.code,
+            sorted((name, _spelled(node)) for name, node in written.items()),
+            (call.column, call.named) if names_a_column or call.named else None,
+            (seed, step.name) if "rng" in function.supplied else None,
+            self._given.get(step.name),
+        )
+        stage = Stage(call, function, step.source, inputs, _upstream(inputs) | dict(read), identity)
+        stage.omit = step.omit or any(source.omit for source in inputs)
+        if not inputs and call.kind == "step":
+            first = next(iter(paths_in(files)), None)
+            stage.keys = fields_of(first) if first else ()
+        _scope(stage, function)
+        self._all[key] = stage
+        return stage
+
+
+def _scope(stage: Stage, function: Function) -> None:
+    keys, split = list(stage.keys), []
+    for position, source in enumerate(stage.inputs):
+        kept = (*source.keys, *source.split_keys)
+        if function.gathered(position):
+            for key in stage.per:
+                if key not in kept:
+                    cause = f'"{source.call.step}" has no key "{key}". {suggest(key, kept)}'
+                    raise SpecError(cause, stage.source.key_places.get("per", stage.source.place))
+            kept = stage.per
+        keys += [key for key in source.keys if key in kept]
+        split += [key for key in source.split_keys if key in kept]
+    if function.splits:
+        if (key := stage.option("into")) in (*keys, *split):
+            cause = f'The input has the key "{key}" already. Give `into` another name.'
+            raise SpecError(cause, stage.source.key_places.get("into", stage.source.place))
+        split.append(key)
+    stage.keys = tuple(dict.fromkeys(keys))
+    stage.split_keys = tuple(key for key in dict.fromkeys(split) if key not in keys)
+
+
+def _upstream(inputs: tuple[Stage, ...]) -> dict[str, str]:
+    return {name: label for stage in inputs for name, label in stage.choices.items()}
+
+
+def _spelled(node: Node) -> object:
+    if isinstance(node, Scalar):
+        return node.text, node.value
+    if isinstance(node, Seq):
+        return [_spelled(item) for item in node.items]
+    return {key: _spelled(value) for key, value in node.entries.items()}

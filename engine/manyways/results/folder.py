@@ -1,0 +1,135 @@
+"""Write and read a result folder. Only files that a run wrote are ever replaced or removed."""
+
+import io
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import polars as pl
+from filelock import FileLock, Timeout
+
+from manyways.errors import DataError, ManywaysError
+from manyways.execution.store import write_aside, writing
+from manyways.results.record import FORMAT
+
+FILES = (
+    "results.csv",
+    "results.parquet",
+    "terms.parquet",
+    "notes.csv",
+    "notes.parquet",
+    "run.json",
+)
+_MARKER = ".manyways"
+_RUNS_AS_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+
+
+class Contents(NamedTuple):
+    results: pl.DataFrame
+    terms: pl.DataFrame
+    notes: pl.DataFrame
+    record: dict[str, Any]
+
+
+def check_is_ours(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise DataError(f"{folder} is a file. Give --out a folder.")
+    if not (folder / _MARKER).exists() and _earlier_record(folder) is None:
+        for name in FILES:
+            if (folder / name).exists():
+                raise DataError(f"{folder / name} is not from Manyways. Choose another --out.")
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Hold the folder, so that two runs cannot mix their files."""
+    lock = FileLock(folder / f"{_MARKER}.lock")
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / _MARKER).touch()
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise ManywaysError(f"Another run is using {folder}. Wait, or change --out.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def write(folder: Path, contents: Contents) -> None:
+    """The record goes first and returns last, so that a folder is never a mix of two runs."""
+    files = {
+        "results.parquet": _parquet(contents.results),
+        "terms.parquet": _parquet(contents.terms),
+        "notes.parquet": _parquet(contents.notes),
+        "results.csv": csv_bytes(contents.results),
+        "notes.csv": csv_bytes(contents.notes),
+        "run.json": json.dumps(_finite(contents.record), indent=1, ensure_ascii=False).encode(),
+    }
+    earlier = _earlier_record(folder) or {}
+    with writing(folder):
+        for figure in earlier.get("figures", ()):
+            for name in figure["files"]:
+                (folder / "figures" / Path(name).name).unlink(missing_ok=True)
+        (folder / "run.json").unlink(missing_ok=True)
+    for name, data in files.items():
+        write_aside(folder / name, data)
+
+
+def read(folder: Path) -> Contents:
+    record = _earlier_record(folder)
+    if record is None:
+        raise DataError(f"{folder} holds no finished run: it has no readable run.json.")
+    if record["format_version"] > FORMAT:
+        raise DataError(f"{folder} is from Manyways {record['manyways']}. Upgrade to open it.")
+    tables = []
+    for path in (folder / f"{name}.parquet" for name in ("results", "terms", "notes")):
+        try:
+            tables.append(pl.read_parquet(io.BytesIO(path.read_bytes())))
+        except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
+            raise DataError(f"{path} is missing or damaged. Run the spec again.") from None
+    return Contents(tables[0], tables[1], tables[2], record)
+
+
+def csv_bytes(frame: pl.DataFrame) -> bytes:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    header = _defused(pl.Series(frame.columns, dtype=pl.String))
+    columns = [_defused(s) if s.dtype == pl.String else s for s in frame]
+    buffer = io.BytesIO()
+    pl.DataFrame([s.alias(name) for s, name in zip(columns, header, strict=True)]).write_csv(buffer)
+    return buffer.getvalue()
+
+
+def _defused(text: pl.Series) -> pl.Series:
+    risky = text.str.contains(_RUNS_AS_FORMULA)
+    if not risky.any():
+        return text
+    return ("'" + text).zip_with((risky & ~text.str.contains(_NUMBER)).fill_null(False), text)
+
+
+def _parquet(frame: pl.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer)
+    return buffer.getvalue()
+
+
+def _earlier_record(folder: Path) -> dict[str, Any] | None:
+    with suppress(OSError, ValueError):
+        record = json.loads((folder / "run.json").read_bytes())
+        if isinstance(record, dict) and {"format_version", "manyways"} <= record.keys():
+            return record
+    return None
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, which a spec may hold."""
+    if isinstance(value, dict):
+        return {key: _finite(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(part) for part in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
