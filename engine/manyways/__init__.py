@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from manyways.api.running import Overview, plan, run
 
 __all__ = [
-    "DataError", "ManywaysError", "Overview", "Results", "SpecError", "load", "plan", "report", "run",
+    "DataError", "ManywaysError", "Overview", "Results", "SpecError", "load", "plan", "report",
+    "run",
 ]  # fmt: skip
 
 _MODULES = {

@@ -1,6 +1,7 @@
 """A finished run, as Python sees it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -74,7 +75,7 @@ class Results:
             d.name for d in curve.decisions
         }
         sort = tuple(key for key in chosen.sort_keys if key not in elsewhere)
-        return specification_curve(curve, CurveOptions(**vars(chosen) | {"sort": sort}))
+        return specification_curve(curve, replace(chosen, sort=sort))
 
     def save_figures(self, progress: Callable[[str, int, int], None] | None = None) -> list[Path]:
         """Draw every figure into `figures/`, and give the files."""

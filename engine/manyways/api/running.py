@@ -11,6 +11,7 @@ from typing import Any
 from manyways.api.figure_plan import plan_figures
 from manyways.api.results import Results
 from manyways.errors import SpecError
+from manyways.execution import heap
 from manyways.execution.executor import Executor, Progress
 from manyways.execution.plan import Plan
 from manyways.execution.preflight import Preflight
@@ -62,7 +63,7 @@ def plan(
     only: Only | None = None,
     sample: int | None = None,
 ) -> Overview:
-    """Check a spec and its tables, and count the work. It takes `run`'s arguments, and writes nothing."""
+    """Check a spec and its tables, and count the work, writing nothing. See `run` for arguments."""
     prepared = _Prepared(spec, out, data, cache, tables, only, sample, may_skip_listing=True)
     return prepared.overview()
 
@@ -121,7 +122,7 @@ def run(
     folder.check_is_ours(prepared.out)
     if on_plan:
         on_plan(prepared.overview())
-    with folder.claimed(prepared.out):
+    with folder.claimed(prepared.out), heap.settled():
         planned.fingerprints.save()
         executor = Executor(planned, store, jobs, progress or (lambda *_: None))
         executor.work.seconds["plan"] = time.perf_counter() - started
@@ -162,19 +163,20 @@ class _Prepared:
         self.only = {name: _labels(labels) for name, labels in (only or {}).items()}
         self.out = Path("results", Path(spec).stem) if out is None else Path(out)
         cache = (self.out / "cache" if cache is None else Path(cache)).absolute()
-        self.plan = Plan(
-            Spec(Path(spec), self.only),
-            data=None if data is None else Path(data),
-            cache=cache,
-            tables=tables or {},
-            sample=sample,
-            may_skip_listing=may_skip_listing,
-        )
-        self.curves = describe_curves(self.plan)
-        self.figures = plan_figures(self.plan.spec, self.curves)
-        self.store = Store(cache)
-        self.preflight = Preflight(self.plan, self.store)
-        self.preflight.check()
+        with heap.building():
+            self.plan = Plan(
+                Spec(Path(spec), self.only),
+                data=None if data is None else Path(data),
+                cache=cache,
+                tables=tables or {},
+                sample=sample,
+                may_skip_listing=may_skip_listing,
+            )
+            self.curves = describe_curves(self.plan)
+            self.figures = plan_figures(self.plan.spec, self.curves)
+            self.store = Store(cache)
+            self.preflight = Preflight(self.plan, self.store)
+            self.preflight.check()
 
     def overview(self) -> Overview:
         planned = self.plan

@@ -72,7 +72,7 @@ def _step() -> Schema:
     cases = []
     for name in registered():
         function = registered_function(name)
-        own = _object(**dict.fromkeys(common, {}), **_options(function.options))
+        own = _object(**{key: {} for key in common}, **_options(function.options))
         own["required"] = [key for key, option in function.options.items() if option.required]
         chosen = {"properties": {"use": {"const": name}}, "required": ["use"]}
         cases.append({"if": chosen, "then": _about(own, function.summary)})

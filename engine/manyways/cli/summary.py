@@ -15,6 +15,7 @@ from manyways.results.notes import COLUMNS, own_name
 from manyways.space.signature import Function
 
 _MOST_SHOWN = 8
+_TEST = ("estimate", "std_error", "df", "p_value")
 _SAID_ELSEWHERE = ("spec_warning", "failed")
 _ROUTINE = ("rows_filtered", "rows_undecided", "rows_missing")
 
@@ -40,7 +41,8 @@ def plan_lines(overview: Overview) -> Iterator[str]:
 def start_lines(overview: Overview) -> Iterator[str]:
     due, total = sum(overview.due.values()), sum(overview.tasks.values())
     yield (
-        f"{_count(overview.universes, 'universe')}. To compute: {due:,} of {_count(total, 'task')}, "
+        f"{_count(overview.universes, 'universe')}. "
+        f"To compute: {due:,} of {_count(total, 'task')}, "
         f"{overview.fits_due:,} of {_count(overview.fits, 'fit')}."
     )
     yield from (f"Warning: {warning}" for warning in overview.warnings)
@@ -65,12 +67,9 @@ def result_lines(results: Results) -> Iterator[str]:
                 f"  median {median:.4g}, range {low:.4g} to {high:.4g}; "
                 f"{significant:,} of {kept.height:,} significant at 0.05"
             )
-        for row in kept.filter(kept["universe"] == (curve["registered"] or "")).iter_rows(
-            named=True
-        ):
-            yield "  registered: {estimate:.5g} (SE {std_error:.4g}, df {df:.1f}, p {p_value:.3g})".format_map(
-                row
-            )
+        registered = kept.filter(kept["universe"] == (curve["registered"] or ""))
+        for estimate, error, df, p in registered.select(_TEST).iter_rows():
+            yield f"  registered: {estimate:.5g} (SE {error:.4g}, df {df:.1f}, p {p:.3g})"
         lost = rows.filter(~rows["status"].is_in(["ok", "singular"])).select("status", "message")
         for (status, message), count in Counter(lost.iter_rows()).most_common(3):
             yield f"  {count:,} {status}: {message}"

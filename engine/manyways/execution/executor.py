@@ -18,7 +18,7 @@ from manyways.execution.worker import Job, Outcome
 from manyways.models.model import Fit
 
 Progress = Callable[[str, int, int], None]
-"""Told the phase ("steps", "compiling", "fits" or "figures"), how much of it is done, and its total."""
+"""Told the phase (steps, compiling, fits or figures), how much of it is done, and its total."""
 
 # Starting workers costs about this long, so shorter work is done without them.
 _WORTH_WORKERS_SECONDS = 4.0
@@ -118,7 +118,7 @@ class Executor:
     def _outcomes(self, jobs: list[Job]) -> Iterator[tuple[Job, Outcome]]:
         from threadpoolctl import threadpool_limits
 
-        pending, seconds = jobs[::-1], []
+        pending, seconds = jobs[::-1], list[float]()
         with threadpool_limits(1):
             while pending and not self._wants_workers(pending, seconds):
                 started = time.perf_counter()

@@ -69,7 +69,9 @@ def _matches(stage: Stage) -> list[tuple[Scope, _Inputs]]:
         raise DataError(f"No inputs of this step match: one has {first}, another {second}.")
     stage.unmatched = [(stage.inputs[position].call.step, scope) for position, scope in unmatched]
     # With every recording omitted, a step over the whole study must still fail with a reason.
-    return matched or ([] if stage.keys else [({}, [[] for _ in inputs])])
+    if not matched and not stage.keys:
+        matched.append(({}, [[] for _ in inputs]))
+    return matched
 
 
 def _task(stage: Stage, scope: Scope, inputs: _Inputs, files: dict[str, object]) -> Task:

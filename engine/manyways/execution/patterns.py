@@ -19,7 +19,7 @@ def fields_of(pattern: Path) -> tuple[str, ...]:
 def find(
     pattern: Path, folder: Path, known: Mapping[str, str], warn: Callable[[str], None]
 ) -> list[tuple[dict[str, str], Path]]:
-    """Each matching file with its fields' labels, in natural order. `known` fields are filled in."""
+    """Each matching file with its labels, in natural order. `known` fields are filled in."""
     pattern = pattern.expanduser()
     if not _PIECE.search(pattern.as_posix()):
         return [({}, folder / pattern)] if (folder / pattern).exists() else []

@@ -39,7 +39,7 @@ class Universe:
 
 
 class Plan:
-    """With `listed` false, it holds only enough universes to check every option."""
+    """Where there are too many to be `listed`, it holds only enough to check every option."""
 
     def __init__(
         self,
@@ -112,7 +112,9 @@ class Plan:
             return list(part.grid)
         # The analysis's name is left out, so that analyses on one grid draw the same universes.
         chosen = part.grid.sample(self.sample, repr((self.spec.seed, part.separate)))
-        return chosen + [part.registered] if part.registered not in (None, *chosen) else chosen
+        if part.registered is not None and part.registered not in chosen:
+            chosen.append(part.registered)
+        return chosen
 
     def _check_given(self) -> None:
         for stage in (*self.stages, *self.checked_stages):

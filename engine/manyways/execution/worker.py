@@ -2,6 +2,7 @@
 
 import pickle
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -90,10 +91,8 @@ class _Worker:
         tasks = [self.job.tasks[key] for key in self.job.order]
         uses = Counter(key for task in tasks for key in task.needs)
         for task in tasks:
-            try:
+            with suppress(_InputFailed):
                 self.value(task.key)
-            except _InputFailed:
-                pass
             uses.subtract(task.needs)
             for key in (task.key, *task.needs):
                 if not uses[key]:

@@ -70,7 +70,7 @@ class Design:
         order: Ints | slice = slice(None)
         if (largest[1:] < largest[:-1]).any():
             # NumPy sorts 16-bit integers by radix, in linear time.
-            small = largest.astype(np.uint16) if factors[0].count < 2**16 else largest
+            small = largest.astype(np.uint16) if factors[0].levels < 2**16 else largest
             order = np.argsort(small, kind="stable")
             variables = {node: _reordered(v, order) for node, v in variables.items()}
         self.rows, self.clusters = kept[order], clusters[order]
@@ -80,7 +80,7 @@ class Design:
         self.offset = _offset(predictors, variables)
 
         self.columns = matrix.layout(predictors.fixed, variables)
-        others = sum(factor.count * factor.width for factor in factors[1:])
+        others = sum(factor.levels * factor.width for factor in factors[1:])
         if len(self.columns) + others > MOST_DENSE_COLUMNS:
             raise ManywaysError(
                 f"The model has {len(self.columns)} coefficients and {others} random effects "
@@ -215,7 +215,7 @@ def _layout(
 ) -> Layout:
     starts = np.concatenate([[0], np.cumsum(np.bincount(largest))])
     z_starts = np.cumsum([0, *([factor.width for factor in factors] or [0])])
-    r_starts = np.cumsum([0, *(factor.count * factor.width for factor in factors[1:])])
+    r_starts = np.cumsum([0, *(factor.levels * factor.width for factor in factors[1:])])
     slots = np.empty((len(r_starts) - 1, len(largest)), np.int64)
     for row, start, factor in zip(slots, r_starts, factors[1:], strict=False):
         row[:] = start + factor.codes[order] * factor.width
@@ -227,7 +227,7 @@ def _is_sparse(factors: list[Factor]) -> bool:
     if len(factors) < 2:
         return False
     largest, others = factors[0], factors[1:]
-    if largest.count * sum(factor.count for factor in others) < 2000:
+    if largest.levels * sum(factor.levels for factor in others) < 2000:
         return False
-    met = sum(len(compact(largest.codes * f.count + f.codes)[1]) * f.width for f in others)
-    return met < 0.15 * largest.count * sum(f.count * f.width for f in others)
+    met = sum(len(compact(largest.codes * f.levels + f.codes)[1]) * f.width for f in others)
+    return met < 0.15 * largest.levels * sum(f.levels * f.width for f in others)

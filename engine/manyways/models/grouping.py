@@ -21,7 +21,7 @@ class Factor(NamedTuple):
 
     group: tuple[str, ...]
     codes: Ints
-    count: int
+    levels: int
     terms: list[list[tuple[matrix.Part, ...]]]
 
     @property
@@ -71,7 +71,7 @@ def grouping_factors(
         if (effects := count * max(map(len, terms))) >= n:
             raise CannotAnswer(f'"{name}" has {effects} random effects, but there are {n} rows.')
         factors.append(Factor(group, codes, count, terms))
-    return sorted(factors, key=lambda factor: -factor.count * factor.width)
+    return sorted(factors, key=lambda factor: -factor.levels * factor.width)
 
 
 def random_columns(
@@ -93,7 +93,7 @@ def random_columns(
             block = slice(at, at + len(columns))
             z[block] = matrix.fill(columns, variables, n)
             transform[block, block], kept = orthonormalise(z[block], ALIASED_BELOW)
-            free = at + np.flatnonzero(kept)
+            free = (at + np.flatnonzero(kept)).tolist()
             theta_at += [(a, b) for b in free for a in free if a >= b]
             names = [matrix.name_of(column) for column in columns]
             pairs = [(a, b) for a in range(len(names)) for b in range(a, len(names))]

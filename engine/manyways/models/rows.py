@@ -5,7 +5,7 @@ columns share the work.
 """
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -90,7 +90,11 @@ def select(table: Table, formula: Formula, model: Model) -> Selected:
     later = [node for node in nodes if not methods.keys().isdisjoint(node.columns())]
     sources = {name: _source(Node("name", name), columns, factors) for name in columns}
     gaps = [gap for source in sources.values() for gap in source.gaps]
-    found = {node: _source(node, columns, factors) for node in nodes if node not in later}
+    found = {
+        node: sources[node.value] if node.kind == "name" else _source(node, columns, factors)
+        for node in nodes
+        if node not in later
+    }
     gaps += [gap for node, source in found.items() if node.kind != "name" for gap in source.gaps]
     rows, notes = _keep(gaps, table.height)
 
@@ -102,7 +106,7 @@ def select(table: Table, formula: Formula, model: Model) -> Selected:
         if rescale.spread == 0:
             why = "is constant" if method == "z" else "has a MAD of 0"
             raise UnusableRows(f'"{name}" {why}, so it cannot be standardised.', rows, notes)
-        if formula.outcome == ("name", name, ()) and name not in formula.predictors.columns:
+        if formula.outcome == Node("name", name) and name not in formula.predictors.columns:
             # The usual case: the solver rescales the outcome as it gathers the rows.
             scaling, found[formula.outcome] = rescale, sources[name]
         else:
@@ -122,7 +126,8 @@ def _source(
     key = ("source", node, levels, *(columns[name].digest for name in names))
 
     def make() -> Source:
-        gaps = []
+        gaps: list[tuple[str, Any]] = []
+        missing: Any
         if levels is None:
             variable = evaluate(node, columns)
         else:

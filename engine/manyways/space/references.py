@@ -1,4 +1,4 @@
-"""`$name`, `${name}` and `${name.field}`: finding references, and putting options in their place."""
+"""`$name`, `${name}` and `${name.field}`: find references, and put options in their place."""
 
 import re
 from collections.abc import Callable

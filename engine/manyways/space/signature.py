@@ -125,7 +125,7 @@ def _hints(call: Callable[..., Any], signature: inspect.Signature) -> dict[str, 
     """Annotations, each resolved by itself: one may name a type imported only for checkers."""
     written = {name: parameter.annotation for name, parameter in signature.parameters.items()}
     namespace = getattr(inspect.unwrap(call), "__globals__", {})
-    hints = {}
+    hints: dict[str, Any] = {}
     for name, annotation in {**written, "return": signature.return_annotation}.items():
         if annotation is not inspect.Parameter.empty:
             holder = type("Holder", (), {"__annotations__": {name: annotation}})

@@ -55,7 +55,7 @@ class Wiring:
         if not function.fewest_inputs <= len(inputs) <= function.most_inputs:
             raise SpecError(
                 f"{used} takes the inputs ({', '.join(function.input_names)}), "
-                f"but `from` gives {len(inputs)}. Options go after a * in the function's signature.",
+                f"but `from` gives {len(inputs)}. Options go after a * in its signature.",
                 entry.key_places.get("from", entry.place),
             )
         return Wired(function, inputs, entry.without(["use", "from"]))

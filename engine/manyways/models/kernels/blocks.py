@@ -54,6 +54,12 @@ def add_scaled(target: Floats, factor: float, source: Floats) -> None:
 
 
 @inner
+def scale(target: Floats, factor: float) -> None:
+    for i in range(len(target)):
+        target[i] *= factor
+
+
+@inner
 def copy(target: Floats, source: Floats) -> None:
     for i in range(len(target)):
         target[i] = source[i]
@@ -84,10 +90,8 @@ def orthonormalise(columns: Floats, tolerance: float) -> tuple[Floats, NDArray[n
                 break
         kept[j] = after > tolerance * tolerance * original
         factor = 1.0 / np.sqrt(after) if kept[j] else 0.0
-        for i in range(len(column)):
-            column[i] *= factor
-        for i in range(p):
-            transform[j, i] *= factor
+        scale(column, factor)
+        scale(transform[j], factor)
     return transform, kept
 
 
@@ -158,42 +162,44 @@ def products_by_level(layout: Layout) -> Floats:
 def enter_outcome(
     layout: Layout, blocks: Blocks, y: Floats, least_squares: Floats, by_level: Floats
 ) -> float:
-    """Replace y by its least-squares residual, scaled to length 1, and form its cross-products.
+    """Form the cross-products of y, scaled to length 1. Gives that length.
 
-    Taking out the mean and the scale first keeps the digits that a large mean, or a unit such as
-    V², would cost. Gives the length; fills the coefficients, and X'y within each level.
+    Where X explains nearly all of y, as it does a large mean, digits would be lost. y is then
+    replaced by its residual, and `least_squares` gets what was taken out. Also fills X'y within
+    each level.
     """
     basis, z, starts = layout.basis, layout.z, layout.starts
     p, m2 = len(basis), layout.r_starts[-1]
     rest, outcome = blocks.rest, blocks.dense[-1]
-    for j in range(p):
-        least_squares[j] = dot(basis[j], y)
-    squares = 0.0
-    for g in range(len(starts) - 1):
-        lo, hi = starts[g], starts[g + 1]
-        residual = y[lo:hi]
+    last, squares = rest[-1], 0.0
+    for attempt in range(2):
+        if attempt:
+            add_scaled(least_squares, 1.0, last[m2:])
+        squares = 0.0
+        for g in range(len(starts) - 1):
+            lo, hi = starts[g], starts[g + 1]
+            part = y[lo:hi]
+            for j in range(p * attempt):
+                add_scaled(part, -least_squares[j], basis[j, lo:hi])
+            for j in range(p):
+                by_level[j, g] = dot(part, basis[j, lo:hi])
+            for a in range(len(outcome)):
+                outcome[a, g] = dot(part, z[a, lo:hi])
+            squares += dot(part, part)
         for j in range(p):
-            add_scaled(residual, -least_squares[j], basis[j, lo:hi])
-        for j in range(p):
-            by_level[j, g] = dot(residual, basis[j, lo:hi])
-        for a in range(len(outcome)):
-            outcome[a, g] = dot(residual, z[a, lo:hi])
-        squares += dot(residual, residual)
-    length = np.sqrt(squares)
-    scale = 1.0 / length
-    for i in range(len(y)):
-        y[i] *= scale
-    for a in range(len(outcome)):
-        for g in range(outcome.shape[1]):
-            outcome[a, g] *= scale
-    for j in range(p):
-        total = 0.0
-        for g in range(by_level.shape[1]):
-            by_level[j, g] *= scale
-            total += by_level[j, g]
-        rest[m2 + p, m2 + j] = rest[m2 + j, m2 + p] = total
-    rest[m2 + p, m2 + p] = 1.0
+            last[m2 + j] = 0.0
+            for value in by_level[j]:
+                last[m2 + j] += value
+        if dot(last[m2:-1], last[m2:]) < 0.9 * squares:
+            break
     _cross_with_others(layout, y, rest, m2 + p)
+    length = np.sqrt(squares)
+    for a in range(len(outcome)):
+        scale(outcome[a], 1.0 / length)
+    scale(last, 1.0 / length)
+    last[-1] = 1.0
+    for c in range(m2 + p):
+        rest[c, -1] = last[c]
     return length
 
 

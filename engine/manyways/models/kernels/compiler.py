@@ -34,5 +34,13 @@ def is_compiled(function: Any) -> bool:
 
 
 def inner(function: F) -> F:
-    """Compile a function that only kernels call."""
-    return njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    """Compile a function that only kernels call. It must make no array.
+
+    Without reference counts, taking a row of a matrix is free, and compiling takes half as long.
+    """
+    return njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **_OPTIONS)(function)
+
+
+def allocating(function: F) -> F:
+    """Compile a function that only kernels call, and that makes arrays."""
+    return njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=True, **_OPTIONS)(function)

@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from manyways.models.kernels.blocks import Blocks, Floats, Layout, add_scaled, copy, dot
-from manyways.models.kernels.compiler import inner, kernel
+from manyways.models.kernels.blocks import Blocks, Floats, Layout, add_scaled, copy, dot, scale
+from manyways.models.kernels.compiler import allocating, inner, kernel
 
 
 class Work(NamedTuple):
@@ -90,8 +90,7 @@ def deviance(layout: Layout, blocks: Blocks, work: Work, theta: Floats, reml: bo
         for j in range(i):
             reach = min(m, j + len(work.factor) + 1)  # Λ̃' reaches this far past the diagonal.
             add_scaled(whitener[i, :reach], -row[j], whitener[j, :reach])
-        for j in range(m):
-            whitener[i, j] /= row[i]
+        scale(whitener[i], 1.0 / row[i])
     if len(theta):
         _gradient(layout, blocks, work, freedom, reml)
     return total
@@ -141,7 +140,7 @@ def _eliminate_largest(blocks: Blocks, work: Work) -> float:
             for c in range(d):
                 _add_product(tall[c, a], 1.0, half[a, b], dense[c, b])
     flat = tall.reshape((d, q * levels))
-    np.dot(flat, flat.T, work.corner)
+    _matrix_product(flat, flat.T, work.corner)
     first = len(reduced) - d
     for c in range(d):
         add_scaled(reduced[first + c, first:], -1.0, work.corner[c])
@@ -180,11 +179,11 @@ def _gradient(layout: Layout, blocks: Blocks, work: Work, freedom: float, reml: 
         root = np.sqrt(freedom) if i == m - 1 else 1.0 if i < m2 or reml else 0.0
         for j in range(m):
             spare[i, j] = root * work.whitener[i, j]
-    np.dot(spare.T, spare, weights)
+    _matrix_product(spare.T, spare, weights)
     slope.fill(0.0)
     _slope_of_largest(blocks, work, weights)
     if m2:
-        np.dot(work.reduced, weights, spare)
+        _matrix_product(work.reduced, weights, spare)
     for k in range(len(layout.slots)):
         at = layout.z_starts[k + 1]
         q = layout.z_starts[k + 2] - at
@@ -207,7 +206,7 @@ def _slope_of_largest(blocks: Blocks, work: Work, weights: Floats) -> None:
     first = len(weights) - d
     for c in range(d):
         copy(work.corner[c], weights[first + c, first:])
-    np.dot(work.corner, dense.reshape((d, q * levels)), tall.reshape((d, q * levels)))
+    _matrix_product(work.corner, dense.reshape((d, q * levels)), tall.reshape((d, q * levels)))
     work.small.fill(0.0)
     middle, kept, left = work.small[0], work.small[1], work.small[2]
     for a in range(q):
@@ -257,11 +256,15 @@ def _scale_rows(layout: Layout, factor: Floats, matrix: Floats) -> None:
         q = layout.z_starts[k + 2] - at
         for i in range(layout.r_starts[k], layout.r_starts[k + 1], q):
             for a in range(q):
-                row, diagonal = matrix[i + a], factor[at + a, at + a]
-                for j in range(len(row)):
-                    row[j] *= diagonal
+                row = matrix[i + a]
+                scale(row, factor[at + a, at + a])
                 for b in range(a + 1, q):
                     add_scaled(row, factor[at + b, at + a], matrix[i + b])
+
+
+@allocating
+def _matrix_product(a: Floats, b: Floats, out: Floats) -> None:
+    np.dot(a, b, out)
 
 
 @inner

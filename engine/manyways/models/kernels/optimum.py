@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from manyways.models.kernels.blocks import Blocks, Floats, Layout, add_scaled, copy, dot
-from manyways.models.kernels.compiler import inner
+from manyways.models.kernels.compiler import allocating, inner
 from manyways.models.kernels.deviance import Work, deviance
 
 # Twice the fall in deviance that a Newton step promises. Its root is the distance from the
 # minimum in standard errors.
-_AIM = 1e-12
+_AIM = 1e-11
 _ENOUGH = 1e-6
 _MOST_STEPS = 500
 
@@ -28,24 +28,30 @@ class Optimum(NamedTuple):
     changes: Floats  # (k, p, p): the derivatives of the coefficients' covariance
 
 
-@inner
+@allocating
 def moment_start(layout: Layout, blocks: Blocks) -> Floats:
     """A diagonal Λ from how much of the outcome each random effect explains by itself."""
     n, columns, q = layout.basis.shape[1], len(layout.z), len(blocks.own)
     explained, levels = np.zeros(columns), _levels(layout)
+    p, m2 = len(layout.basis), layout.r_starts[-1]
+    fitted = blocks.rest[-1, m2:-1]
     for a in range(q):
         for g in range(blocks.own.shape[2]):
-            explained[a] += blocks.dense[-1, a, g] ** 2 / (blocks.own[a, a, g] + 1e-8)
+            total = blocks.dense[-1, a, g]
+            for j in range(p):
+                total -= fitted[j] * blocks.dense[j - p - 1, a, g]
+            explained[a] += total * total / (blocks.own[a, a, g] + 1e-8)
     for k in range(len(layout.slots)):
         at = layout.z_starts[k + 1]
         for i in range(layout.r_starts[k], layout.r_starts[k + 1]):
             a = at + (i - layout.r_starts[k]) % (layout.z_starts[k + 2] - at)
-            explained[a] += blocks.rest[-1, i] ** 2 / (blocks.rest[i, i] + 1e-8)
-    left = least = 1.0
+            total = blocks.rest[-1, i] - dot(fitted, blocks.rest[i, m2:])
+            explained[a] += total * total / (blocks.rest[i, i] + 1e-8)
+    left = least = whole = 1.0 - dot(fitted, fitted)
     spare = float(n)
     for a in range(columns):
         left -= explained[a]
-        least = min(least, 1.0 - explained[a])
+        least = min(least, whole - explained[a])
         spare -= levels[a]
     variance = max(left, 0.1 * least, 1e-9) / max(spare, 0.1 * n)
     theta = np.zeros(len(layout.theta_at))
@@ -56,13 +62,13 @@ def moment_start(layout: Layout, blocks: Blocks) -> Floats:
     return theta
 
 
-@inner
+@allocating
 def minimise(layout: Layout, blocks: Blocks, work: Work, start: Floats, reml: bool) -> Optimum:
-    """Quasi-Newton steps, begun and ended with a Hessian from differences of the gradient."""
+    """Quasi-Newton steps, ended with a Hessian from differences of the gradient."""
     k, (p, n) = len(start), layout.basis.shape
     theta, gradient, step, trial = np.zeros(k), np.zeros(k), np.zeros(k), np.zeros(k)
     inverse, directions, changes = np.zeros((k, k)), np.zeros((k, k)), np.zeros((k, p, p))
-    downhill = np.zeros(k)
+    downhill, stale = np.zeros(k), False
     copy(theta, start)
     value = deviance(layout, blocks, work, theta, reml)
     if k == 0 or value == np.inf:
@@ -70,17 +76,18 @@ def minimise(layout: Layout, blocks: Blocks, work: Work, start: Floats, reml: bo
     copy(gradient, work.gradient)
     # Rounding in the deviance grows as the residual shrinks beside the random effects.
     noise = 1e-14 * (abs(value) + n * work.whitener[-1, -1] ** 2)
-    renew, since_renewed, promised = True, 0, np.inf
+    _guess_inverse(layout, theta, inverse)
+    renew, since_renewed, promised = False, 1, np.inf
     for iteration in range(_MOST_STEPS):
         size = _sizes(layout, theta)
         if renew:
-            hessian = _hessian(layout, blocks, work, theta, size, reml, changes)
+            hessian = _hessian(layout, blocks, work, theta, size, reml, changes, stale)
             _invert(hessian, size, inverse, directions, downhill)
             renew, since_renewed = False, 0
         for i in range(k):
             step[i] = -dot(inverse[i], gradient)
         promised = -dot(step, gradient)
-        arrived = promised < max(_AIM, noise * noise)
+        arrived = promised < max(_AIM, noise * noise) * (1.0 if since_renewed else 100.0)
         if arrived and since_renewed:
             renew = True
             continue
@@ -91,7 +98,7 @@ def minimise(layout: Layout, blocks: Blocks, work: Work, start: Floats, reml: bo
         length = 1.0
         for i in range(k):
             length = min(length, size[i] / (abs(step[i]) + 1e-300))
-        moved = False
+        moved, stale = False, True
         for _ in range(8 if arrived else 30):
             copy(trial, theta)
             add_scaled(trial, length, step)
@@ -109,6 +116,7 @@ def minimise(layout: Layout, blocks: Blocks, work: Work, start: Floats, reml: bo
         for i in range(k):
             step[i] *= length
             gradient[i] = work.gradient[i] - gradient[i]
+        stale = False
         curved = _update(inverse, step, gradient)
         copy(theta, trial)
         copy(gradient, work.gradient)
@@ -130,7 +138,7 @@ def covariance(layout: Layout, work: Work, reml: bool, factor: float, total: Flo
             add_scaled(total[j], factor * row[j], row)
 
 
-@inner
+@allocating
 def _levels(layout: Layout) -> Floats:
     """The number of levels behind each column of `z`."""
     levels = np.zeros(len(layout.z))
@@ -142,7 +150,7 @@ def _levels(layout: Layout) -> Floats:
     return levels
 
 
-@inner
+@allocating
 def _sizes(layout: Layout, theta: Floats) -> Floats:
     """The change in each parameter over which the deviance is roughly quadratic."""
     at, floor = layout.theta_at, _levels(layout)
@@ -157,7 +165,7 @@ def _sizes(layout: Layout, theta: Floats) -> Floats:
     return size
 
 
-@inner
+@allocating
 def _hessian(
     layout: Layout,
     blocks: Blocks,
@@ -166,26 +174,47 @@ def _hessian(
     size: Floats,
     reml: bool,
     changes: Floats,
+    stale: bool,
 ) -> Floats:
-    """Central differences, in units of `size`. The same evaluations give `changes`."""
+    """Differences of the gradient, in units of `size`. The same evaluations give `changes`.
+
+    One-sided differences halve the work. They need `work` to be at θ, and little rounding.
+    """
     k = len(theta)
+    central = stale or work.whitener[-1, -1] > 30.0
     hessian, trial = np.zeros((k, k)), np.zeros(k)
     changes.fill(0.0)
-    for i in range(k):
-        for side in range(2):
-            shift = (2 * side - 1) * 2e-4 * size[i]
-            copy(trial, theta)
-            trial[i] += shift
-            if deviance(layout, blocks, work, trial, reml) < np.inf:
-                covariance(layout, work, reml, 0.5 / shift, changes[i])
-                for j in range(k):
-                    half = 0.25 / shift * work.gradient[j] * size[i] * size[j]
-                    hessian[i, j] += half
-                    hessian[j, i] += half
+    for side in range(2):
+        for i in range(k):
+            width = (4e-4 if central else 1e-6) * size[i]
+            if central or side:
+                copy(trial, theta)
+                trial[i] += (side - 0.5 * central) * width
+                deviance(layout, blocks, work, trial, reml)
+            weight = (2 * side - 1) / width
+            covariance(layout, work, reml, weight, changes[i])
+            for j in range(k):
+                half = 0.5 * weight * work.gradient[j] * size[i] * size[j]
+                hessian[i, j] += half
+                hessian[j, i] += half
     return hessian
 
 
-@inner
+@allocating
+def _guess_inverse(layout: Layout, theta: Floats, inverse: Floats) -> None:
+    """The inverse of the expected Hessian at a diagonal Λ, as if the design were balanced."""
+    at, levels, n = layout.theta_at, _levels(layout), layout.basis.shape[1]
+    own = np.zeros(len(levels))
+    for i in range(len(theta)):
+        if at[i, 0] == at[i, 1]:
+            own[at[i, 0]] = theta[i] * theta[i]
+    for i in range(len(theta)):
+        a, b = at[i, 0], at[i, 1]
+        variances = (own[a] + levels[a] / n) * (own[b] + levels[b] / n)
+        inverse[i, i] = variances / ((4.0 if a == b else 2.0) * levels[a] * own[b])
+
+
+@allocating
 def _invert(
     hessian: Floats, size: Floats, inverse: Floats, directions: Floats, downhill: Floats
 ) -> None:
@@ -212,7 +241,7 @@ def _invert(
             copy(downhill, vector)
 
 
-@inner
+@allocating
 def _diagonalise(matrix: Floats) -> Floats:
     """Jacobi rotations, in place. For so few parameters they beat a call to LAPACK."""
     k = len(matrix)
@@ -243,7 +272,7 @@ def _diagonalise(matrix: Floats) -> Floats:
     return vectors
 
 
-@inner
+@allocating
 def _update(inverse: Floats, step: Floats, change: Floats) -> bool:
     """The BFGS update. False where the step met no upward curvature."""
     curvature = dot(step, change)

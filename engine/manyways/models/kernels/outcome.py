@@ -33,33 +33,30 @@ def median_and_mad(ordered: Floats, removed: Floats) -> tuple[float, float]:
     than selecting afresh from each set of rows.
     """
     n = len(ordered) - len(removed)
-    gaps = np.zeros(len(removed), np.int64)
-    previous = -1
-    for i in range(len(removed)):
-        lo, hi = previous + 1, len(ordered)
-        while lo < hi:
-            middle = (lo + hi) // 2
-            lo, hi = (middle + 1, hi) if ordered[middle] < removed[i] else (lo, middle)
-        previous = lo
-        gaps[i] = lo - i  # How many values that stay come before this one.
-    median = 0.5 * (_nth(ordered, gaps, (n - 1) // 2) + _nth(ordered, gaps, n // 2))
+    median = 0.5 * (_nth(ordered, removed, (n - 1) // 2) + _nth(ordered, removed, n // 2))
     total = 0.0
     for rank in ((n - 1) // 2, n // 2):
         # The rank + 1 values nearest the median are neighbours: find where they begin.
         lo, hi = 0, n - rank - 1
         while lo < hi:
             middle = (lo + hi) // 2
-            below = median - _nth(ordered, gaps, middle)
-            above = _nth(ordered, gaps, middle + rank + 1) - median
+            below = median - _nth(ordered, removed, middle)
+            above = _nth(ordered, removed, middle + rank + 1) - median
             lo, hi = (middle + 1, hi) if below > above else (lo, middle)
-        total += max(median - _nth(ordered, gaps, lo), _nth(ordered, gaps, lo + rank) - median)
+        first, last = _nth(ordered, removed, lo), _nth(ordered, removed, lo + rank)
+        total += max(median - first, last - median)
     return median, 0.5 * total
 
 
 @inner
-def _nth(ordered: Floats, gaps: Ints, rank: int) -> float:
-    lo, hi = 0, len(gaps)
-    while lo < hi:
-        middle = (lo + hi) // 2
-        lo, hi = (middle + 1, hi) if gaps[middle] <= rank else (lo, middle)
-    return ordered[rank + lo]
+def _nth(ordered: Floats, removed: Floats, rank: int) -> float:
+    """Step past as many values as were removed below the candidate, until that number settles."""
+    passed = 0
+    while True:
+        lo, hi, candidate = passed, len(removed), ordered[rank + passed]
+        while lo < hi:
+            middle = (lo + hi) // 2
+            lo, hi = (middle + 1, hi) if removed[middle] <= candidate else (lo, middle)
+        if lo == passed:
+            return candidate
+        passed = lo

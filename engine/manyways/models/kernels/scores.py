@@ -9,7 +9,7 @@ signs f the variance correction is 1 − |Σ f b|².
 import numpy as np
 
 from manyways.models.kernels.blocks import Blocks, Floats, Ints, Layout, add_scaled, copy, dot
-from manyways.models.kernels.compiler import inner, kernel
+from manyways.models.kernels.compiler import allocating, kernel
 from manyways.models.kernels.deviance import Work
 
 
@@ -43,10 +43,10 @@ def cluster_scores(
     add_scaled(residual, estimate / length, effect)
 
     scores, along = np.zeros((1 + p, count)), np.zeros(count)
-    sums = _sums(layout, blocks, work, y, residual, by_level, products, clusters, count)
+    sums = _sums(layout, blocks, work, y, length, residual, by_level, products, clusters, count)
     for j in range(p):
         add_scaled(scores[0], length * variance * effect[m2 + j], sums[j])
-    sums = _sums(layout, blocks, work, y, effect, by_level, products, clusters, count)
+    sums = _sums(layout, blocks, work, y, length, effect, by_level, products, clusters, count)
     for i in range(p):
         for j in range(i + 1):
             add_scaled(scores[1 + i], np.sqrt(variance) * whitener[m2 + i, m2 + j], sums[j])
@@ -56,12 +56,13 @@ def cluster_scores(
     return scores
 
 
-@inner
+@allocating
 def _sums(
     layout: Layout,
     blocks: Blocks,
     work: Work,
     y: Floats,
+    length: float,
     weights: Floats,
     by_level: Floats,
     products: Floats,
@@ -75,7 +76,7 @@ def _sums(
     sums = np.zeros((p, count))
     if len(products):
         for i in range(p):
-            add_scaled(sums[i], full[-1], by_level[i])
+            add_scaled(sums[i], full[-1] / length, by_level[i])
             for j in range(p):
                 add_scaled(sums[i], full[j], products[i, j])
             for a in range(len(largest)):
@@ -83,7 +84,7 @@ def _sums(
                     sums[i, g] -= blocks.dense[i, a, g] * largest[a, g]
         return sums
     values = np.zeros(n)
-    add_scaled(values, full[-1], y)
+    add_scaled(values, full[-1] / length, y)
     for j in range(p):
         add_scaled(values, full[m2 + j], basis[j])
     for a in range(len(largest)):
@@ -103,7 +104,7 @@ def _sums(
     return sums
 
 
-@inner
+@allocating
 def _conditional_modes(
     layout: Layout, blocks: Blocks, work: Work, weights: Floats
 ) -> tuple[Floats, Floats]:

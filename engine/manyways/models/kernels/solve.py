@@ -11,7 +11,7 @@ from manyways.models.kernels.blocks import (
     dot,
     enter_outcome,
 )
-from manyways.models.kernels.compiler import inner, kernel
+from manyways.models.kernels.compiler import allocating, inner, kernel
 from manyways.models.kernels.deviance import Work, deviance
 from manyways.models.kernels.optimum import covariance, minimise, moment_start
 
@@ -105,7 +105,7 @@ def _quadratic(matrix: Floats, vector: Floats) -> float:
     return total
 
 
-@inner
+@allocating
 def _random_effects(factor: Floats, transform: Floats, residual: float, out: Floats) -> bool:
     """Fill the covariances in the model's own units, and say whether the fit is singular.
 

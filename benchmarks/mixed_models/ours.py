@@ -1,0 +1,48 @@
+"""Usage: ours.py SPEC OUT [--figure]
+
+Runs the spec in this process with an empty store, and prints the timings as JSON.
+"""
+
+import json
+import sys
+import time
+from pathlib import Path
+
+
+def peak_megabytes() -> float:
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset / 1e6
+    if sys.platform == "linux":
+        # `ru_maxrss` would count the parent's memory at the time of the fork.
+        status = Path("/proc/self/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def main(spec: str, out: str, *flags: str) -> dict[str, float]:
+    clock = time.perf_counter
+    started = clock()
+    import pydantic.type_adapter  # noqa: F401
+    import scipy.special  # noqa: F401
+
+    from manyways import run
+    from manyways.models.linear import warm_up
+
+    warm_up(lambda: None)
+    ready = clock()
+    results = run(spec, out=out, jobs=1, figures=False)
+    timings = {"start": ready - started, "run": clock() - ready, "megabytes": peak_megabytes()}
+    timings |= {"fitted": results.fitted, "fits": results.record["seconds"]["fits"]}
+    if "--figure" in flags:
+        started = clock()
+        results.save_figures()
+        timings["figure"] = clock() - started
+    return timings
+
+
+if __name__ == "__main__":
+    print(json.dumps(main(*sys.argv[1:])))
