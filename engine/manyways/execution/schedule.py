@@ -89,7 +89,7 @@ class Schedule:
 
     def _fit_jobs(self, workers: int) -> list[Job]:
         fits = sorted(self.fits, key=lambda fit: fit.model.formula.partition("~")[2])
-        size = min(_MOST_FITS_IN_A_JOB, math.ceil(len(fits) / (8 * workers)))
+        size = min(_MOST_FITS_IN_A_JOB, math.ceil(len(fits) / (4 * workers)))
         jobs = []
         for start in range(0, len(fits), size):
             job = Job(fits=fits[start : start + size])

@@ -2,10 +2,11 @@
 
 import pickle
 from collections import Counter
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from manyways.errors import DataError, ManywaysError
 from manyways.execution.calling import perform, stored_form
@@ -22,6 +23,10 @@ from manyways.space.user_code import load_module, place_in
 from manyways.tables.memo import MEMO
 from manyways.tables.table import Table
 
+T = TypeVar("T")
+
+_BATCH = 32
+_PROTOCOL = pickle.HIGHEST_PROTOCOL
 _recent: dict[tuple[str, str], Scoped] = {}
 """The stored tables that this process's last job of fits used. The next is likely to."""
 
@@ -102,27 +107,42 @@ class _Worker:
     def compute_fits(self) -> None:
         if not self.job.fits:
             return
-        from manyways.models.linear import fit_linear
+        from manyways.models.linear import fit_problem
 
         wanted = {(key, entry.pack) for key, entry in self.job.stored.items()}
         for unused in _recent.keys() - wanted:
             del _recent[unused]
+        for batch in self.batches():
+            fitted = [(fit, self.attempt(fit, fit_problem, problem)) for fit, problem in batch]
+            for fit, answer in fitted:
+                if answer is not None:
+                    if answer[1] is not None:
+                        self.writer.add(fit.scores_key, pickle.dumps(answer[1], _PROTOCOL))
+                    self.writer.add(fit.key, pickle.dumps(answer[0], _PROTOCOL))
+            self.writer.commit_if_due()
+
+    def batches(self) -> Iterator[list[tuple[FitTask, Any]]]:
+        """Fits that share a design. Solving them in a row keeps it in the processor's cache."""
+        from manyways.models.linear import set_up
+
+        batch: list[tuple[FitTask, Any]] = []
         for fit in sorted(self.job.fits, key=self.design_of):
-            try:
+            with suppress(_InputFailed):
                 table = self.value(fit.table)[0][1]
-                result, scores = fit_linear(table, _with_cluster(fit, table))
-            except _InputFailed:
-                continue
-            except Damaged:
-                raise
-            except Exception as error:
-                self.outcome.failed[fit.key] = _reason(error)
-            else:
-                if scores is not None:
-                    self.writer.add(fit.scores_key, pickle.dumps(scores, pickle.HIGHEST_PROTOCOL))
-                self.writer.add(fit.key, pickle.dumps(result, pickle.HIGHEST_PROTOCOL))
-                self.writer.commit_if_due()
-            self.outcome.fitted += 1
+                self.outcome.fitted += 1
+                if problem := self.attempt(fit, set_up, table, _with_cluster(fit, table)):
+                    if batch and (problem[0] is not batch[0][1][0] or len(batch) == _BATCH):
+                        yield batch
+                        batch = []
+                    batch.append((fit, problem))
+        yield batch
+
+    def attempt(self, fit: FitTask, function: Callable[..., T], *arguments: Any) -> T | None:
+        try:
+            return function(*arguments)
+        except Exception as error:
+            self.outcome.failed[fit.key] = _reason(error)
+            return None
 
     def design_of(self, fit: FitTask) -> tuple[Any, ...]:
         """Sorts fits that share their predictors together, while their design is in memory."""

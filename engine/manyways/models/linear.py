@@ -1,6 +1,7 @@
 """Fit a linear model, mixed or not, to a table."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -27,24 +28,50 @@ _VERDICTS: dict[int, tuple[Status, str]] = {
 }
 
 
+class Problem(NamedTuple):
+    """A model whose rows and design are settled. Only the passes over its outcome are left."""
+
+    design: Design
+    selected: Selected
+    model: Model
+    outcome: Node
+
+
 def fit_linear(table: Table, model: Model) -> tuple[Fit, Scores | None]:
     """Data that cannot answer give a skipped fit. A mistake in the model raises `SpecError`.
 
     There are no scores where each row is its own cluster: they would be as large as the data.
     """
+    return fit_problem(set_up(table, model))
+
+
+def set_up(table: Table, model: Model) -> Problem | Fit:
     formula = parse_formula(model.formula)
     try:
         selected = select(table, formula, model)
     except UnusableRows as error:
-        return Fit("skipped", error.cause, error.count, notes=error.notes), None
+        return Fit("skipped", error.cause, error.count, notes=error.notes)
     except CannotAnswer as error:
-        return Fit("skipped", error.cause), None
+        return Fit("skipped", error.cause)
     try:
         design = prepare(table, formula.predictors, model, selected)
-        y = _outcome(formula.outcome, selected, design)
-        return _fit(design, y, model, selected)
     except CannotAnswer as error:
-        return Fit("skipped", error.cause, len(selected.rows.kept), notes=selected.notes), None
+        return _skipped(error, selected)
+    return Problem(design, selected, model, formula.outcome)
+
+
+def fit_problem(problem: Problem | Fit) -> tuple[Fit, Scores | None]:
+    if isinstance(problem, Fit):
+        return problem, None
+    design, selected, model, outcome = problem
+    try:
+        return _fit(design, _outcome(outcome, selected, design), model, selected)
+    except CannotAnswer as error:
+        return _skipped(error, selected), None
+
+
+def _skipped(error: CannotAnswer, selected: Selected) -> Fit:
+    return Fit("skipped", error.cause, len(selected.rows.kept), notes=selected.notes)
 
 
 def warm_up(on_compile: Callable[[], None]) -> None:

@@ -44,3 +44,8 @@ def inner(function: F) -> F:
 def allocating(function: F) -> F:
     """Compile a function that only kernels call, and that makes arrays."""
     return njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=True, **_OPTIONS)(function)
+
+
+def inlined(function: F) -> F:
+    """For a large function with one caller. numba optimises a callee again in each caller."""
+    return njit(inline="always", **_OPTIONS)(function)

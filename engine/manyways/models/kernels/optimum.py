@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from manyways.models.kernels.blocks import Blocks, Floats, Layout, add_scaled, copy, dot
-from manyways.models.kernels.compiler import allocating, inner
+from manyways.models.kernels.compiler import allocating, inlined, inner
 from manyways.models.kernels.deviance import Work, deviance
 
 # Twice the fall in deviance that a Newton step promises. Its root is the distance from the
@@ -68,7 +68,7 @@ def minimise(layout: Layout, blocks: Blocks, work: Work, start: Floats, reml: bo
     k, (p, n) = len(start), layout.basis.shape
     theta, gradient, step, trial = np.zeros(k), np.zeros(k), np.zeros(k), np.zeros(k)
     inverse, directions, changes = np.zeros((k, k)), np.zeros((k, k)), np.zeros((k, p, p))
-    downhill, stale = np.zeros(k), False
+    downhill = np.zeros(k)
     copy(theta, start)
     value = deviance(layout, blocks, work, theta, reml)
     if k == 0 or value == np.inf:
@@ -77,6 +77,7 @@ def minimise(layout: Layout, blocks: Blocks, work: Work, start: Floats, reml: bo
     # Rounding in the deviance grows as the residual shrinks beside the random effects.
     noise = 1e-14 * (abs(value) + n * work.whitener[-1, -1] ** 2)
     _guess_inverse(layout, theta, inverse)
+    stale = False
     renew, since_renewed, promised = False, 1, np.inf
     for iteration in range(_MOST_STEPS):
         size = _sizes(layout, theta)
@@ -165,7 +166,7 @@ def _sizes(layout: Layout, theta: Floats) -> Floats:
     return size
 
 
-@allocating
+@inlined
 def _hessian(
     layout: Layout,
     blocks: Blocks,
