@@ -51,3 +51,5 @@ class CurveOptions:
 
 
 KINDS: dict[str, type] = {"curve": CurveOptions}
+# These kinds put several curves in one figure; the others draw a figure for each curve.
+SEVERAL_CURVES = {"forest"}

@@ -1,0 +1,34 @@
+"""Draw a figure of any kind from the options that a spec gives it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import altair as alt
+from pydantic import TypeAdapter
+
+from manyways_outputs.curves import Curve
+from manyways_outputs.kinds import KINDS, SEVERAL_CURVES
+from manyways_outputs.selection import decisions_named
+from manyways_outputs.specification_curve import specification_curve
+
+
+def draw(kind: str, curves: Sequence[Curve], options: Mapping[str, Any]) -> alt.TopLevelMixin:
+    """The chart of one figure, for `saving.render`.
+
+    One figure's options serve many curves, so a name in `sort` or `group` that is not among a
+    curve's decisions is ignored there.
+
+    Raises
+    ------
+    ValueError
+        If the kind, an option or the number of curves is wrong.
+    """
+    if kind not in KINDS:
+        raise ValueError(f'The kind "{kind}" is unknown. Choose from: {", ".join(KINDS)}.')
+    if kind not in SEVERAL_CURVES and len(curves) != 1:
+        raise ValueError(f'A figure of kind "{kind}" draws one curve, not {len(curves)}.')
+    chosen: Any = TypeAdapter(KINDS[kind]).validate_python(dict(options))
+    (curve,) = curves
+    sort = tuple(k for k in chosen.sort_keys if k == "estimate" or decisions_named(curve, k))
+    return specification_curve(curve, replace(chosen, sort=sort))
