@@ -1,10 +1,11 @@
 """A JSON Schema of specs, for editors. It is built from the same signatures that check a run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from manyways.api.figure_plan import kinds
 from manyways.space.catalog import SKIP, registered, registered_function
+from manyways.space.decisions import RESERVED
 from manyways.space.entries import METHODS, SUPPORTED
 from manyways.space.options import adapter
 from manyways.space.signature import Option
@@ -15,10 +16,12 @@ _REFERENCE: Schema = {"type": "string", "pattern": r"\$"}
 _NULL: Schema = {"type": "null"}
 _SCALAR: Schema = {"type": ["string", "number", "boolean"]}
 _SCALARS: Schema = {"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]}
+_LABEL: Schema = {"type": ["string", "number", "boolean", "null"]}
+_LABELS: Schema = {"anyOf": [_LABEL, {"type": "array", "items": _LABEL}]}
 
 
 def spec_schema() -> Schema:
-    fix = {"anyOf": [{"const": "registered"}, _mapping(_any(_SCALARS, _NULL)), _NULL]}
+    fix = {"anyOf": [{"const": "registered"}, _mapping(_LABELS)]}
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "Manyways spec",
@@ -27,12 +30,11 @@ def spec_schema() -> Schema:
             title=_about(_SCALAR, "Shown above figures."),
             include=_about(_SCALARS, "Spec files whose entries come first."),
             seed=_about({"type": "integer", "minimum": 0}, "Seeds samples and random steps."),
-            decisions=_section(
-                _decision(), "Each choice, with its options. Refer to one as $name."
-            ),
+            decisions=_section(_decision(), "Each choice, with its options. Refer to one as $name.")
+            | {"propertyNames": {"not": {"enum": list(RESERVED)}}},
             fix=_about(fix, "The labels to keep for some decisions, or `registered`."),
             exclude=_about(
-                _any({"type": "array", "items": _mapping(_SCALARS)}, _mapping(_SCALARS), _NULL),
+                _any({"type": "array", "items": _mapping(_LABELS)}, _mapping(_LABELS)),
                 "Rules. A universe goes when all of one rule's decisions match.",
             ),
             steps=_section(_any(_REFERENCE, _step()), "From files to tables."),
@@ -43,17 +45,16 @@ def spec_schema() -> Schema:
 
 
 def _decision() -> Schema:
-    options = _any({"type": "array", "minItems": 1}, {"type": "object", "minProperties": 1})
+    labels = {"type": "array", "items": _LABEL, "minItems": 1, "uniqueItems": True}
+    by = _object(("by", "cases"), by=_SCALAR, cases=_mapping(_LABEL))
+    options = _any(labels, {"type": "object", "minProperties": 1})
     long_form = _object(
         options=_about(options, "A list of labels, or a mapping from label to value."),
-        subsets=_about({"type": "array", "items": _SCALAR}, "Terms, each included or not."),
+        subsets=_about(labels, "Terms, each included or not."),
         label=_about(_SCALAR, "The name shown in figures."),
         separate=_about({"type": "boolean"}, "Each option gets its own curve."),
-        registered=_about(
-            _any(_SCALARS, _object(by=_SCALAR, cases=_mapping(_SCALAR))),
-            "The main analysis's option.",
-        ),
-    )
+        registered=_about(_any(_LABELS, by), "The main analysis's option."),
+    ) | {"not": {"required": ["options", "subsets"]}}
     is_long = {"type": "object", "anyOf": [{"required": ["options"]}, {"required": ["subsets"]}]}
     return {"if": is_long, "then": long_form, "else": options}
 
@@ -72,11 +73,12 @@ def _step() -> Schema:
     cases = []
     for name in registered():
         function = registered_function(name)
-        own = _object(**{key: {} for key in common}, **_options(function.options))
-        own["required"] = [key for key, option in function.options.items() if option.required]
+        required = [key for key, option in function.options.items() if option.required]
+        options = {key: _or_reference(s) for key, s in _options(function.options).items()}
+        own = _object(required, **{key: {} for key in common}, **options)
         chosen = {"properties": {"use": {"const": name}}, "required": ["use"]}
         cases.append({"if": chosen, "then": _about(own, function.summary)})
-    return {"type": "object", "properties": common, "required": ["use"], "allOf": cases}
+    return _object(["use"], **common) | {"additionalProperties": True, "allOf": cases}
 
 
 def _analysis(fix: Schema) -> Schema:
@@ -91,12 +93,13 @@ def _analysis(fix: Schema) -> Schema:
         "standardize": _about(_mapping({"enum": list(METHODS)}), "How to rescale each column."),
         "reml": _about({"type": "boolean"}, "REML, the default, or maximum likelihood."),
         "cluster": _about(_SCALAR, "The column of the independent unit."),
-        "like": _about(_SCALAR, "An analysis whose keys this one copies."),
-        "fix": _about(fix, "As at the top level, for this analysis."),
         **{key: {"enum": list(values)} for key, values in SUPPORTED.items()},
     }
-    described = {key: _or_reference(schema) for key, schema in keys.items()}
-    return _object(**{key: s | {"anyOf": [*s["anyOf"], _NULL]} for key, s in described.items()})
+    return _object(
+        **{key: _or_reference(schema) for key, schema in keys.items()},
+        like=_about(_SCALAR, "An analysis whose keys this one copies."),
+        fix=_about(fix, "As at the top level, for this analysis."),
+    )
 
 
 def _figure() -> Schema:
@@ -108,9 +111,7 @@ def _options(options: Mapping[str, Option]) -> dict[str, Schema]:
     schemas = {}
     for name, option in options.items():
         schema = adapter(option.annotation).json_schema()
-        schemas[name] = _about(
-            _or_reference(_inlined(schema, schema.get("$defs", {}))), option.description
-        )
+        schemas[name] = _about(_inlined(schema, schema.get("$defs", {})), option.description)
     return schemas
 
 
@@ -141,11 +142,17 @@ def _or_reference(schema: Schema) -> Schema:
 
 
 def _section(entry: Schema, description: str) -> Schema:
-    return _about(_any(_mapping(_any(entry, _NULL)), _NULL), description)
+    return _about(_mapping(_any(entry, _NULL)), description)
 
 
-def _object(**properties: Schema) -> Schema:
-    return {"type": "object", "properties": properties, "additionalProperties": False}
+def _object(required: Sequence[str] = (), /, **properties: Schema) -> Schema:
+    """A key that is not required may be null, which counts as absent."""
+    for key in properties.keys() - set(required):
+        schema = dict(properties[key])
+        description = schema.pop("description", "")
+        properties[key] = _about(_any(schema, _NULL), description)
+    closed = {"type": "object", "properties": properties, "additionalProperties": False}
+    return closed | {"required": list(required)}
 
 
 def _mapping(values: Schema) -> Schema:

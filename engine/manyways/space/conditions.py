@@ -70,15 +70,6 @@ class Logic:
             self._given[key] = self._branch(condition.name, children)
         return self._given[key]
 
-    def example(self, condition: Condition) -> dict[str, str]:
-        """Some choices under which a condition holds."""
-        choices = {}
-        while isinstance(condition, Branch):
-            at = next(at for at, child in enumerate(condition.children) if child is not False)
-            choices[condition.name] = self.labels[condition.name][at]
-            condition = condition.children[at]
-        return choices
-
     def _choose(self, test: Condition, yes: Condition, no: Condition) -> Condition:
         if isinstance(test, bool) or yes is no:
             return yes if test else no

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 
 from manyways.errors import Place, SpecError, suggest
 from manyways.space.nodes import Map, Node, Scalar, Seq, as_flag, as_text, describe, one_or_more
@@ -33,6 +34,10 @@ class Decision:
 
     def registered_label(self, separate: Choices) -> str | None:
         return self.registered.get(separate.get(self.by, "") if self.by else "")
+
+    def is_unset(self, node: Node) -> bool:
+        """Whether the node is a null that is no option's label."""
+        return isinstance(node, Scalar) and node.value is None and node.text not in self.options
 
     def check_label(self, label: str, place: Place | None) -> str:
         if label not in self.options:
@@ -89,7 +94,8 @@ def read_decisions(section: Map | None) -> Decisions:
             decisions.subsets[name] = Subsets(label, members, place)
         else:
             members = (Decision(name, label, _options(name, form.entries["options"]), place),)
-            if registered := form.get("registered"):
+            registered = form.entries.get("registered")
+            if registered and not members[0].is_unset(registered):
                 pending.append((members[0], registered))
         for member in members:
             if member.name in decisions.by_name:
@@ -108,8 +114,10 @@ def _long_form(name: str, node: Node) -> Map:
         return Map({"options": node}, {}, node.place)
     if {"options", "subsets"}.isdisjoint(node.entries):
         # A misspelt `options` would otherwise turn the long form's keys into options.
-        for key in node.entries:
-            if key.lower() in ("option", "options", "optons", "opitons", "subset", "subsets"):
+        others = node.without(LONG_FORM).entries
+        for key, value in others.items() if len(others) == 1 else ():
+            is_near = get_close_matches(key.lower(), ("options", "subsets"), cutoff=0.8)
+            if is_near and not isinstance(value, Scalar):
                 node.check_keys(LONG_FORM, f'the decision "{name}"')
         flag, chosen = node.get("separate"), node.get("registered")
         if (isinstance(flag, Scalar) and isinstance(flag.value, bool)) or (

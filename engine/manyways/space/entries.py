@@ -75,15 +75,19 @@ def read_step(name: str, function: Function | None, inputs: tuple[str, ...], nod
     return step
 
 
-def read_question(inputs: tuple[str, ...], node: Map, written_effect: str | None) -> Question:
-    """`written_effect` names an unnamed effect, so that it is one curve even if it varies."""
-    node.check_keys(ANALYSIS_KEYS, "an analysis")
-    for key in ("like", "fix"):
-        if key in node.entries:
-            raise SpecError(f"`{key}` cannot come from an option.", node.key_places[key])
+def check_analysis_keys(node: Map, what: str) -> None:
     for key in ("use", "inference"):
         if node.get(key) is not None:
             raise SpecError(f"`{key}` in an analysis is not supported yet.", node.key_places[key])
+    node.check_keys(ANALYSIS_KEYS, what)
+
+
+def read_question(inputs: tuple[str, ...], node: Map, written_effect: str | None) -> Question:
+    """`written_effect` names an unnamed effect, so that it is one curve even if it varies."""
+    check_analysis_keys(node, "an analysis")
+    for key in ("like", "fix"):
+        if key in node.entries:
+            raise SpecError(f"`{key}` cannot come from an option.", node.key_places[key])
     for key, supported in SUPPORTED.items():
         if (value := node.get(key)) and (text := as_text(value, f"`{key}`")) not in supported:
             planned = text in _PLANNED[key]

@@ -65,6 +65,8 @@ class Grid:
         return map(dict, _listed(self._groups)) if self.size else iter(())
 
     def nth(self, index: int) -> dict[str, str]:
+        if not 0 <= index < self.size:
+            raise IndexError(f"There is no universe {index} among {self.size}.")
         choices: dict[str, str] = {}
         pending = [(self._groups, index)]
         while pending:

@@ -8,7 +8,7 @@ from manyways.space.conditions import Condition
 from manyways.space.decisions import Decisions
 from manyways.space.grid import Grid
 from manyways.space.merge import Document
-from manyways.space.nodes import Map, Node, Scalar, as_map, is_null
+from manyways.space.nodes import Map, Node, Scalar, as_map
 
 Rule = dict[str, frozenset[str]]
 Only = Mapping[str, str | Iterable[str]]
@@ -51,7 +51,9 @@ def read_fix(nodes: Iterable[Node], document: Document, decisions: Decisions) ->
         if not _is_removed(name, document, decisions):
             decision = decisions.find(name, parent.key_places[name])
             kept[name] = (
-                frozenset(decision.options) if is_null(value) else decision.labels_in(value)
+                frozenset(decision.options)
+                if decision.is_unset(value)
+                else decision.labels_in(value)
             )
     return Fix(kept, registered)
 

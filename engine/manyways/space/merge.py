@@ -18,13 +18,17 @@ _SHIPPED = "manyways:"
 
 @dataclass
 class Document:
-    """`above` gives each step the steps that could be its default input, the nearest last."""
+    """`above` gives each step the steps that could be its default input, the nearest last.
+
+    `displaced` gives the same for a replaced step, as it was before.
+    """
 
     sections: dict[str, Map] = field(default_factory=dict)
     settings: dict[str, Node] = field(default_factory=dict)
     fixes: list[Node] = field(default_factory=list)
     rules: list[Node] = field(default_factory=list)
     above: dict[str, list[str]] = field(default_factory=dict)
+    displaced: dict[str, list[str]] = field(default_factory=dict)
     removed: set[str] = field(default_factory=set)
     files: list[Path] = field(default_factory=list)
 
@@ -43,7 +47,9 @@ def shipped_names() -> list[str]:
 def locate(name: str, place: Place) -> Path:
     """A file that a spec names: beside that spec, or shipped."""
     if not name.startswith(_SHIPPED):
-        return Path(os.path.normpath(place.file.parent / Path(name).expanduser()))
+        # Unlike pathlib's, this leaves "~name" alone where there is no such user.
+        expanded = os.path.expanduser(name)  # noqa: PTH111
+        return Path(os.path.normpath(place.file.parent / expanded))
     stem = name.removeprefix(_SHIPPED).removesuffix(".yaml")
     if stem not in shipped_names():
         raise SpecError(f'No spec "{stem}" is shipped. {suggest(stem, shipped_names())}', place)
@@ -94,6 +100,7 @@ def _merge(document: Document, path: Path, parents: tuple[Path, ...], at: Place 
 def _merge_section(document: Document, key: str, new: Map) -> None:
     section = document.sections.setdefault(key, Map({}, {}, new.place))
     earlier: list[str] = []
+    inherited = set(section.entries)
     for name, node in new.entries.items():
         if is_null(node):
             if name not in section.entries:
@@ -108,5 +115,7 @@ def _merge_section(document: Document, key: str, new: Map) -> None:
             # A replacement with no step above it in its own file keeps the one that it had.
             replaced = document.above[name] if name in section.entries else []
             document.above[name] = list(earlier) or replaced
+            if earlier and earlier[-1] in inherited:
+                document.displaced[name] = replaced
             earlier.append(name)
         section.entries[name], section.key_places[name] = node, new.key_places[name]

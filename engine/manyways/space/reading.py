@@ -7,7 +7,7 @@ from manyways.errors import Place, SpecError
 from manyways.space.conditions import Condition, Logic
 from manyways.space.decisions import Decisions
 from manyways.space.nodes import Node, Scalar, scalars
-from manyways.space.references import Reference, Resolver, references_in, target_of
+from manyways.space.references import Reference, Resolver, check_depth, references_in, target_of
 from manyways.space.wiring import Wiring
 
 T = TypeVar("T")
@@ -70,6 +70,7 @@ class Reader:
             names = [r.path[0] for r in (*self._open_references, reference)]
             chain = " -> ".join(names[self._open_references.index(reference) :])
             raise SpecError(f"These decisions refer to each other: {chain}.", place)
+        check_depth(len(self._open_references), place)
         self._open_references.append(reference)
         name = target_of(reference, self.decisions, place).name
         reads: Reads = {}

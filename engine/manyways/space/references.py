@@ -67,6 +67,16 @@ def target_of(reference: Reference, decisions: Decisions, place: Place) -> Targe
     raise SpecError(f'There is no decision "{path[0]}". {hint}', place)
 
 
+def check_depth(depth: int, place: Place) -> None:
+    if depth >= _DEEPEST:
+        raise SpecError(f"Options may refer to each other at most {_DEEPEST} deep.", place)
+
+
+def reference_to(name: str) -> str:
+    """The reference to a decision."""
+    return f"${name}" if name.isidentifier() else f"${{{name}}}"
+
+
 class Resolver:
     """Replaces references by the options that `choose` picks, and asks only for those it reads."""
 
@@ -86,14 +96,15 @@ class Resolver:
             return node if items == node.items else Seq(items, node.place)
         result = Map({}, {}, node.place)
         for key, value in node.entries.items():
-            place = node.key_places[key]
-            name = (
-                self._text(self.resolve(Scalar(key, key, place)), key, place) if "$" in key else key
-            )
-            if name in result.entries:
-                raise SpecError(f'With these options, "{name}" is given twice.', place)
-            result.entries[name], result.key_places[name] = self.resolve(value), place
+            self.put(result, key, node.key_places[key], self.resolve(value))
         return node if result.entries == node.entries else result
+
+    def put(self, target: Map, key: str, place: Place, value: Node) -> None:
+        """Add an entry under a key that may hold references."""
+        name = self._text(self.resolve(Scalar(key, key, place)), key, place) if "$" in key else key
+        if name in target.entries:
+            raise SpecError(f'With these options, "{name}" is given twice.', place)
+        target.entries[name], target.key_places[name] = value, place
 
     def head(self, node: Node) -> Node:
         """Follow references only until it is known whether the node is a list or a mapping."""
@@ -135,7 +146,8 @@ class Resolver:
     ) -> tuple[Node, str]:
         """The value, and the text after it where a dot turned out not to start a field."""
         name, fields = target = target_of(reference, self.decisions, place)
-        if target in self._open or len(self._open) > _DEEPEST:
+        check_depth(len(self._open), place)
+        if target in self._open:
             chain = " -> ".join(name for name, _ in (*self._open, target))
             raise SpecError(f"These decisions refer to each other: {chain}.", place)
         self._open.append(target)

@@ -10,14 +10,14 @@ from manyways.errors import Place, SpecError, suggest
 from manyways.space import limits, splices
 from manyways.space.analysis import Analysis
 from manyways.space.catalog import Catalog
-from manyways.space.conditions import Logic
+from manyways.space.conditions import Logic, support
 from manyways.space.decisions import read_decisions
-from manyways.space.entries import ANALYSIS_KEYS, Question, Step, read_question, read_step
+from manyways.space.entries import Question, Step, check_analysis_keys, read_question, read_step
 from manyways.space.grid import Grid
 from manyways.space.merge import load_document
 from manyways.space.nodes import Map, Node, Scalar, as_map, as_text, is_null, plain
 from manyways.space.reading import Reader
-from manyways.space.references import Resolver
+from manyways.space.references import Resolver, reference_to
 from manyways.space.template import Template, with_choices
 from manyways.space.wiring import Wiring
 
@@ -50,6 +50,7 @@ class Spec:
             name: Template(self.decisions, partial(self._step, name, node))
             for name, node in steps.entries.items()
         }
+        self._warn_of_bypassed(steps)
         self.applying: set[str] = set()
         self.analyses = self._analyses(only or {})
 
@@ -92,8 +93,11 @@ class Spec:
             applies = {n: reads[n] for n in decisions.by_name if reads.get(n, False) is not False}
             grid = declared = limits.exclude(Grid(logic, applies), rules)
             for mistake, when in (reads | steps).items():
-                if isinstance(mistake, SpecError) and declared.without(logic.negated(when)).size:
-                    raise with_choices(mistake, logic.example(when))
+                if not isinstance(mistake, SpecError):
+                    continue
+                if (met := declared.without(logic.negated(when))).size:
+                    example = {n: label for n, label in met.nth(0).items() if n in support(when)}
+                    raise with_choices(mistake, {n: example[n] for n in applies if n in example})
             for limit in (*fixes, limits.read_fix(own_fix, self.document, decisions)):
                 grid = limits.pin(grid, limit, decisions)
             if not grid.size and not (only and own_fix):
@@ -123,10 +127,20 @@ class Spec:
         for name, decision in self.decisions.by_name.items():
             if name not in self.applying and decision.place.file == self.path:
                 name = decision.subset_of or name
-                cause = (
-                    f'Nothing reads the decision "{name}". Refer to it as ${name}, or remove it.'
+                advice = f"Refer to it as {reference_to(name)}, or remove it."
+                raise SpecError(f'Nothing reads the decision "{name}". {advice}', decision.place)
+
+    def _warn_of_bypassed(self, steps: Map) -> None:
+        """Two replacements may be neighbours in their own file but not in the included one."""
+        for name, earlier in self.document.displaced.items():
+            node, now = steps.entries.get(name), self.document.above[name][-1:]
+            was = [step for step in earlier if step in steps.entries][-1:]
+            if isinstance(node, Map) and node.get("from") is None and was and was != now:
+                warning = (
+                    f'{steps.key_places[name]}: "{name}" takes its input from "{now[0]}", the step '
+                    f'above it here, but it replaces a step below "{was[0]}". Give `from`.'
                 )
-                raise SpecError(cause, decision.place)
+                self.warnings[warning] = None
 
     def _step(self, name: str, node: Node, resolver: Resolver) -> Step:
         function, inputs, options = self._wiring.wire(node, name, resolver)
@@ -146,12 +160,12 @@ class Spec:
         return question
 
     def _resolve(self, options: Map, resolver: Resolver, expressions: bool) -> Map:
-        entries = {}
+        resolved = Map({}, {}, options.place)
         for key, node in options.entries.items():
             language = _LANGUAGES.get(key) if expressions else None
             resolver.on_splice = partial(self._check_splice, language) if language else None
-            entries[key] = resolver.resolve(node)
-        return Map(entries, options.key_places, options.place)
+            resolver.put(resolved, key, options.key_places[key], resolver.resolve(node))
+        return resolved
 
     def _check_splice(
         self, language: Mapping[str, int], pieces: list[str], index: int, place: Place
@@ -179,7 +193,7 @@ def _with_like(name: str, section: Map, below: tuple[str, ...]) -> Node:
     node = section.entries[name]
     if not isinstance(node, Map):
         return node
-    node.check_keys(ANALYSIS_KEYS, f'the analysis "{name}"')
+    check_analysis_keys(node, f'the analysis "{name}"')
     if (like := node.get("like")) is None:
         return node.without(["like"])
     other = as_text(like, "`like`")

@@ -24,6 +24,8 @@ def clash(pieces: list[str], index: int, binding: Mapping[str, int]) -> str | No
         return None
     weakest = min(binding[operator] for operator in inside)
     left, right = _tokens(before)[-1:], _tokens("".join(pieces[index + 1 :]))[:1]
+    if left == ["between"] and inside.count("and") == 1 and "or" not in inside:
+        return None  # The option is the range, and its AND belongs to the BETWEEN.
     for operator in left:
         if binding.get(operator, 0) + (operator in _REGROUPS) > weakest:
             return operator

@@ -29,18 +29,20 @@ class Wiring:
         """Wire the step `name`, or an analysis where that is None."""
         what = "An analysis" if name is None else f'The step "{name}"'
         entry = as_map(resolver.head(node), what)
-        given = self._named_inputs(entry, resolver)
         if name is None:
-            inputs = given or tuple(self.steps)[-1:]
+            inputs = self._named_inputs(entry, resolver) or tuple(self.steps)[-1:]
             if not inputs:
                 raise SpecError("An analysis needs a step that gives it a table.", entry.place)
             return Wired(None, inputs, entry.without(["from"]))
+        if {"by", "cases"} <= entry.entries.keys():
+            raise SpecError("A step that differs `by` a key is not supported yet.", entry.place)
         if (use := entry.get("use")) is None:
             cause = f"{what} needs `use`, as in {{use: table.read, path: data.csv}}."
             raise SpecError(cause, entry.place)
         use = resolver.resolve(use)
         used = as_text(use, "`use`")
         function = None if used == SKIP else self.catalog.find(used, use.place)
+        given = self._named_inputs(entry, resolver)
         if function is not None and function.most_inputs == 0:
             if given:
                 raise SpecError(

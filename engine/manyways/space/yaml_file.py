@@ -9,6 +9,7 @@ from ruamel.yaml import YAML, nodes
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from manyways.errors import Place, SpecError
+from manyways.space import flow
 from manyways.space.nodes import Map, Node, Scalar, Seq, as_map, one_or_more
 
 MOST_BYTES = 2_000_000
@@ -22,11 +23,10 @@ _WORDS: dict[str, bool | float | None] = {
     **{f"{s}.{w}": float(f"{s}inf") for s in ("", "+", "-") for w in ("inf", "Inf", "INF")},
     **dict.fromkeys([".nan", ".NaN", ".NAN"], float("nan")),
 }
+_COLON = re.compile(r"\s*:")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
-_BRACED = re.compile(
-    r"""(?:^|[\[,]|\{|:\s)\s*((?:(?!:\s)[^\[\]{},"'])*(?:\$\{[^}]*\}[^\[\]{},$]*)+)"""
-)
+_UNWRITABLE = re.compile("[\0\ud800-\udfff]")
 
 
 def read_yaml(path: Path, named_at: Place | None = None) -> Node:
@@ -70,8 +70,8 @@ def _syntax_error(error: MarkedYAMLError, text: str, path: Path) -> SpecError:
     lines = text.split("\n")
     number = min(mark.line, len(lines) - 1) if mark else 0
     line, context = lines[number], error.context or ""
-    if "flow" in context and (match := _BRACED.search(line)):
-        cause = f'Inside {{}} or [], YAML rejects ${{...}}. Put it in quotes: "{match[1].strip()}"'
+    if "flow" in context and mark and (rejected := flow.rejected_reference(line, mark.column)):
+        cause = rejected
     elif "\t" in line[: len(line) - len(line.lstrip())]:
         cause = "YAML does not allow tabs for indenting. Use spaces."
     else:
@@ -106,15 +106,18 @@ class _Converter:
             raise SpecError(cause, place)
         if isinstance(node, nodes.ScalarNode):
             return self.scalar(node, place, in_flow)
-        flow = bool(getattr(node, "flow_style", False))
+        in_flow = bool(getattr(node, "flow_style", False))
         if isinstance(node, nodes.SequenceNode):
-            return Seq([self.convert(item, depth + 1, flow) for item in node.value], place)
+            return Seq([self.convert(item, depth + 1, in_flow) for item in node.value], place)
         result, merged = Map({}, {}, place), set()
         for raw_key, raw_value in node.value:
-            key, value = (self.convert(part, depth + 1, flow) for part in (raw_key, raw_value))
+            key, value = (self.convert(part, depth + 1, in_flow) for part in (raw_key, raw_value))
             if not isinstance(key, Scalar):
                 cause = "A key must be text. Put text that starts with { or [ in quotes."
                 raise SpecError(cause, key.place)
+            is_empty = isinstance(value, Scalar) and not value.text
+            if in_flow and is_empty and not _COLON.match(self.text, raw_key.end_mark.index):
+                raise SpecError(flow.bare_key(key.text), key.place)
             if raw_key.tag == "tag:yaml.org,2002:merge":
                 for other in (as_map(item, "What << merges") for item in one_or_more(value)):
                     for name in [name for name in other.entries if name not in result.entries]:
@@ -126,32 +129,24 @@ class _Converter:
                 first = result.key_places[key.text].line
                 raise SpecError(f'"{key.text}" is given twice, first on line {first}.', key.place)
             merged.discard(key.text)
-            if isinstance(value, Scalar) and not value.text:
+            if is_empty:
                 value.place = key.place
             result.entries[key.text], result.key_places[key.text] = value, key.place
         return result
 
     def scalar(self, node: nodes.ScalarNode, place: Place, in_flow: bool) -> Scalar:
-        text = node.value
+        # JSON writes a character beyond U+FFFF as two escapes.
+        text = node.value.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
+        if _UNWRITABLE.search(text):
+            cause = "An escape here gives no character. Use forward slashes, or single quotes."
+            raise SpecError(cause, place)
         if node.style or self.text.startswith("!!str", node.start_mark.index):
             return Scalar(text, text, place)
-        if in_flow and text.count("(") > text.count(")"):
-            self.refuse_split(node.start_mark.index, place)
+        if in_flow and (split := flow.split_text(text, self.text, node.start_mark.index)):
+            raise SpecError(split, place)
         # ruamel.yaml would also read 1_2 as 12 and 2020-01-01 as a date, which YAML 1.2 does not.
         if text in _WORDS:
             return Scalar(_WORDS[text], text, place)
         if _INTEGER.fullmatch(text):
             return Scalar(int(text), text, place)
         return Scalar(float(text) if _FLOAT.fullmatch(text) else text, text, place)
-
-    def refuse_split(self, start: int, place: Place) -> None:
-        depth = 0
-        for end in range(start, len(self.text)):
-            character = self.text[end]
-            depth += (character == "(") - (character == ")")
-            if character in "]}" or (depth == 0 and character in ",\n"):
-                break
-        if depth == 0:
-            whole = " ".join(self.text[start:end].split()).replace('"', '\\"')
-            cause = f'Inside {{}} or [], YAML splits text at a comma. Put it in quotes: "{whole}"'
-            raise SpecError(cause, place)
