@@ -120,6 +120,47 @@ def derive(table: Table, *, columns: dict[str, str]) -> Table:
     return table
 
 
+def aggregate(table: Table, *, per: str | list[str], columns: dict[str, str], note: Note) -> Table:
+    """Summarise each group of rows in one row.
+
+    Parameters
+    ----------
+    per
+        The columns that define a group. They become the table's keys.
+    columns
+        Each summary's name and SQL expression, such as `AVG(rt)`. Missing values are passed over.
+    """
+    keys = list(dict.fromkeys([per] if isinstance(per, str) else per))
+    needed = dict.fromkeys(keys)
+    summaries = []
+    for name, text in columns.items():
+        if name in keys:
+            raise _at(("columns", name), f'"{name}" defines the groups, so it cannot be a summary.')
+        _located(("columns", name), evaluate, table.emptied(), text)
+        schema = {n: table.columns[n].dtype for n in parse_sql(text, table.columns)[1]}
+        needed |= dict.fromkeys(schema)
+        summaries.append(compile_sql(text, schema).alias(name))
+    if unknown := [key for key in keys if key not in table.columns]:
+        cause = f'There is no column "{unknown[0]}". {suggest(unknown[0], table.columns)}'
+        raise _at(("per",), cause)
+    if not keys:
+        raise _at(("per",), "`per` must name at least one column.")
+    frame = table.frame(needed).drop_nulls(keys)
+    if lost := table.height - frame.height:
+        note("rows_ungrouped", f"Rows with no {' or '.join(keys)} were dropped.", lost)
+    try:
+        groups = frame.group_by(keys, maintain_order=True).agg(summaries).sort(keys)
+    except pl.exceptions.PolarsError as error:
+        raise _at(("columns",), f"Cannot summarise: {str(error).splitlines()[0]}.") from None
+    for name, text in columns.items():
+        if groups[name].dtype.is_nested():
+            cause = f'"{text}" gives a value for each row. Summarise it, as in AVG({text}).'
+            raise _at(("columns", name), cause)
+    # Tables of one origin are joined by row id, and these ids follow from the keys' labels alone.
+    origin = f"groups({sorted(keys)}, {table.origin})"
+    return Table.of(pl.DataFrame([widened(s) for s in groups]), origin=origin, keys=keys)
+
+
 def evaluate(table: Table, text: str) -> Column:
     """The column that a SQL expression gives. It is checked now and computed when needed."""
     if text in table.columns and not _CONSTANT.fullmatch(text):
@@ -175,13 +216,18 @@ def _located(
     try:
         return compute(table, text)
     except ManywaysError as error:
-        located = OptionError(error.cause)
-        located.path = path
-        raise located from None
+        raise _at(path, error.cause) from None
+
+
+def _at(path: tuple[str | int, ...], cause: str) -> OptionError:
+    error = OptionError(cause)
+    error.path = path
+    return error
 
 
 STEPS: dict[str, Callable[..., object]] = {
     "table.read": read,
     "table.filter": keep_rows,
     "table.derive": derive,
+    "table.aggregate": aggregate,
 }

@@ -4,7 +4,14 @@ from typing import Literal
 
 import numpy as np
 
-from manyways_pipelines.eeg.spectra import FREQUENCY_SLACK, Spectra, bins_within
+from manyways_pipelines.eeg.bands import Band, band_limits
+from manyways_pipelines.eeg.spectra import (
+    DENSITY,
+    FREQUENCY_SLACK,
+    Spectra,
+    bins_within,
+    check_density,
+)
 from manyways_pipelines.errors import RecordingError, check_interval
 from manyways_pipelines.notes import Note, warn
 from manyways_pipelines.trials import KeyedTable, with_values
@@ -14,8 +21,9 @@ _LOG_FACTORS = {"log10": 1.0, "dB": 10.0}
 
 def band_power(
     spectra: Spectra,
+    peak: float | None = None,
     *,
-    band: tuple[float, float],
+    band: Band,
     scale: Literal["linear", "log10", "dB"] = "linear",
     note: Note = warn,
 ) -> KeyedTable:
@@ -26,20 +34,23 @@ def band_power(
 
     Parameters
     ----------
-    band : (float, float)
-        Lowest and highest frequency in Hz, both included.
+    band : (float, float) or {around_peak: (float, float)}
+        Lowest and highest frequency in Hz, both included. `around_peak` counts them from the
+        second input, a peak frequency; with no peak the band is `otherwise`, by default 8-14 Hz.
     scale : "linear", "log10" or "dB"
-        Applied after averaging. `linear`, the default, leaves the mean in µV²/Hz. `log10` is its
+        Applied after averaging. `linear`, the default, leaves the spectra's unit. `log10` is its
         logarithm, and `dB` ten times that: decibels relative to 1 µV²/Hz, not to a baseline.
     """
     if scale != "linear" and scale not in _LOG_FACTORS:
         raise RecordingError(f'There is no scale "{scale}". Choose linear, log10 or dB.')
-    bins = band_bins(spectra, band, note)
+    if scale != "linear" or not isinstance(spectra, Spectra):
+        check_density(spectra, "Band power" if scale == "linear" else "A logarithmic `scale`")
+    bins = band_bins(spectra, band_limits(band, peak, note), note)
     if spectra.channels:
         power = spectra.density[:, :, bins].mean(axis=(1, 2))
     else:
         power = np.full(len(spectra.density), np.nan)
-    missing = ~(np.isfinite(power) & (power > 0))
+    missing = ~np.isfinite(power) | ((power <= 0) & (spectra.unit == DENSITY))
     if missing.any():
         power[missing] = np.nan
         note(

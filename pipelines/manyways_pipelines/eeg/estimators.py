@@ -24,16 +24,23 @@ class Estimator:
         Sampling rate in Hz.
     resolution : float
         In Hz; see `Spectra`.
+    padded : int
+        Samples to which a segment is padded with zeros, if that is more than it has.
     """
 
     tapers: np.ndarray
     hop: int
     rate: float
     resolution: float
+    padded: int = 0
+
+    @property
+    def length(self) -> int:
+        return max(self.tapers.shape[1], self.padded)
 
     @property
     def frequencies(self) -> np.ndarray:
-        return rfftfreq(self.tapers.shape[1], 1 / self.rate)
+        return rfftfreq(self.length, 1 / self.rate)
 
     def density(self, signals: np.ndarray, bins: slice) -> np.ndarray:
         """One-sided density along the last axis, in the signals' unit squared per Hz."""
@@ -41,13 +48,33 @@ class Estimator:
         segments = sliding_window_view(signals, size, axis=-1)[..., :: self.hop, :]
         segments = segments - segments.mean(axis=-1, keepdims=True)
         # Every bin stands for its negative frequency too, except 0 Hz and the Nyquist frequency.
-        index = np.arange(size // 2 + 1)[bins]
-        sides = np.where((index == 0) | (2 * index == size), 1.0, 2.0)
+        index = np.arange(self.length // 2 + 1)[bins]
+        sides = np.where((index == 0) | (2 * index == self.length), 1.0, 2.0)
         power = np.zeros((*signals.shape[:-1], len(index)))
         for taper in self.tapers:
-            amplitudes = rfft(segments * taper)[..., bins]
+            amplitudes = rfft(segments * taper, self.length)[..., bins]
             power += (amplitudes.real**2 + amplitudes.imag**2).mean(axis=-2)
         return power * (sides / self.rate)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class OnGrid:
+    """A Hann periodogram at given frequencies, as zero-padding to their grid would give it."""
+
+    kernel: np.ndarray
+    rate: float
+
+    @classmethod
+    def of(cls, size: int, rate: float, frequencies: np.ndarray) -> "OnGrid":
+        one_sided = np.isclose(frequencies, 0) | np.isclose(frequencies, rate / 2)
+        waves = np.exp(-2j * np.pi * np.outer(np.arange(size), frequencies / rate))
+        kernel = hann(size, rate).tapers.T * waves * np.sqrt(np.where(one_sided, 1, 2) / rate)
+        # Demeaning the kernel is demeaning the signal.
+        return cls((kernel - kernel.mean(axis=0)).view(np.float64), rate)
+
+    def density(self, signals: np.ndarray, bins: slice) -> np.ndarray:
+        parts = (signals.reshape(-1, signals.shape[-1]) @ self.kernel) ** 2
+        return (parts[:, ::2] + parts[:, 1::2]).reshape(*signals.shape[:-1], -1)[..., bins]
 
 
 def hann(size: int, rate: float, overlap: float = 0.0) -> Estimator:

@@ -5,10 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.trials import KeyedTable
 
 # In Hz: far below any resolution, and far above the rounding error of a frequency grid.
 FREQUENCY_SLACK = 1e-6
+DENSITY = "µV²/Hz"
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -18,7 +20,7 @@ class Spectra:
     Attributes
     ----------
     density : ndarray, shape (n_rows, n_channels, n_frequencies)
-        One-sided power density in µV²/Hz. NaN where the signal was flat or missing.
+        One-sided power density in `unit`. NaN where the signal was flat or missing.
     frequencies : ndarray, shape (n_frequencies,)
         Evenly spaced, in Hz.
     channels : tuple of str
@@ -30,6 +32,10 @@ class Spectra:
     resolution : float
         How far in Hz the estimator spreads power to either side, which no finer grid improves:
         1 / duration for a Hann taper, half the bandwidth for DPSS tapers.
+    unit : str
+        µV²/Hz, or after a baseline, dB or percent.
+    pooled : tuple of str
+        The channels whose signals were averaged before the transform, if any were.
     """
 
     is_signal: ClassVar[bool] = True
@@ -40,6 +46,8 @@ class Spectra:
     rows: KeyedTable
     frequency_range: tuple[float, float]
     resolution: float
+    unit: str = DENSITY
+    pooled: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         expected = (self.rows.frame.height, len(self.channels), len(self.frequencies))
@@ -47,6 +55,19 @@ class Spectra:
             raise ValueError(f"The density has the shape {self.density.shape}, not {expected}.")
         self.density.flags.writeable = False
         self.frequencies.flags.writeable = False
+
+
+def check_density(spectra: object, purpose: str) -> None:
+    """Refuse anything but spectra that have had no baseline."""
+    if not isinstance(spectra, Spectra):
+        raise RecordingError(
+            f"{purpose} needs spectra, not {type(spectra).__name__}. Check the order in `from`."
+        )
+    if spectra.unit != DENSITY:
+        raise RecordingError(
+            f"{purpose} needs power in {DENSITY}, but these spectra are in {spectra.unit}. "
+            "Take them from before the baseline."
+        )
 
 
 def bins_within(frequencies: np.ndarray, limits: tuple[float, float]) -> slice:

@@ -1,5 +1,6 @@
 """Power spectra of epochs."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -7,7 +8,7 @@ from mne import BaseEpochs
 from pydantic import Field
 
 from manyways_pipelines.eeg.channels import ChannelSet, pick_channels
-from manyways_pipelines.eeg.estimators import Estimator, hann, multitaper
+from manyways_pipelines.eeg.estimators import Estimator, OnGrid, hann, multitaper
 from manyways_pipelines.eeg.flat import goes_flat, still_steps
 from manyways_pipelines.eeg.spectra import FREQUENCY_SLACK, Spectra, bins_within
 from manyways_pipelines.errors import RecordingError, check_interval
@@ -33,6 +34,8 @@ def spectrum(
     segment_length: Positive = 0.5,
     overlap: Annotated[float, Field(ge=0, lt=1)] = 0.5,
     bandwidth: Positive | None = None,
+    pad_to: Positive | None = None,
+    average_signals: bool = False,
     note: Note = warn,
 ) -> Spectra:
     """Estimate the power density of each trial and EEG channel, in µV²/Hz.
@@ -63,22 +66,21 @@ def spectrum(
     bandwidth : float, optional
         For `multitaper`: full width of the smoothing in Hz, so 2 smooths over ±1 Hz. Default:
         4 divided by the window's length, which gives three tapers.
+    pad_to : float, optional
+        Pad each segment with zeros to this many seconds. That gives closer bins, but no more
+        resolution.
+    average_signals : bool
+        Average the channels' signals before the transform, so that what is out of phase between
+        them cancels. By default each channel has its own spectrum.
     """
-    if not isinstance(epochs, BaseEpochs):
-        raise RecordingError(
-            "A spectrum needs epochs, and this recording is continuous. "
-            "Cut it first, with `recordings.windows`."
-        )
-    if not epochs.preload:  # Loading drops rejected epochs in place.
-        with quiet_mne(note):
-            epochs = epochs.copy().load_data()
-    if not len(epochs):
-        raise RecordingError("No epochs are left. Reject fewer, or leave this recording out.")
+    epochs = loaded(epochs, note)
     rate = epochs.info["sfreq"]
     picks = pick_channels(epochs.info, channels, note)
-    samples = _samples(epochs, window)
+    samples = samples_of(epochs, window)
     size = samples.stop - samples.start
     method = _estimator(estimator, size, rate, segment_length, overlap, bandwidth, note)
+    if pad_to is not None:
+        method = _padded(method, pad_to, note)
     limits = _limits(frequency_range, rate)
     bins = bins_within(method.frequencies, limits)
     if bins.start == bins.stop:
@@ -87,10 +89,13 @@ def spectrum(
             f"{method.frequencies[1]:g} Hz apart. Widen `frequency_range` or lengthen the window."
         )
 
-    volts = epochs.get_data(copy=False, verbose="error")[:, :, samples]
-    density, flat = _densities(volts, picks, method, bins)
     names = [epochs.ch_names[index] for index in picks]
+    density, flat = densities(epochs, samples, picks, method, bins)
     density, names = _without_unusable(density, flat, names, note)
+    pooled = tuple(names) if average_signals else ()
+    if pooled:
+        usable = [epochs.ch_names.index(name) for name in pooled]
+        density, names = densities(epochs, samples, usable, method, bins, pool=True)[0], ["mean"]
     return Spectra(
         density=density,
         frequencies=method.frequencies[bins],
@@ -98,10 +103,25 @@ def spectrum(
         rows=trial_rows(epochs),
         frequency_range=limits,
         resolution=method.resolution,
+        pooled=pooled,
     )
 
 
-def _samples(epochs: BaseEpochs, window: tuple[float, float] | None) -> slice:
+def loaded(epochs: BaseEpochs, note: Note) -> BaseEpochs:
+    if not isinstance(epochs, BaseEpochs):
+        raise RecordingError(
+            f"A spectrum needs epochs, not {type(epochs).__name__}. "
+            "If the recording is continuous, cut it first, with `recordings.windows`."
+        )
+    if not epochs.preload:  # Loading drops rejected epochs in place.
+        with quiet_mne(note):
+            epochs = epochs.copy().load_data()
+    if not len(epochs):
+        raise RecordingError("No epochs are left. Reject fewer, or leave this recording out.")
+    return epochs
+
+
+def samples_of(epochs: BaseEpochs, window: tuple[float, float] | None) -> slice:
     rate, origin, n_samples = epochs.info["sfreq"], epochs.times[0], len(epochs.times)
     first, end = 0, n_samples
     if window is not None:
@@ -161,6 +181,17 @@ def _estimator(
     )
 
 
+def _padded(method: Estimator, pad_to: float, note: Note) -> Estimator:
+    size, padded = method.length, round(pad_to * method.rate)
+    if padded < size:
+        raise RecordingError(
+            f"`pad_to` is {pad_to:g} s, shorter than the {size / method.rate:g} s to be padded."
+        )
+    if padded > size:
+        note("padding", "Padding puts the frequency bins closer, but adds no resolution.", 1)
+    return replace(method, padded=padded)
+
+
 def _limits(frequency_range: tuple[float, float] | None, rate: float) -> tuple[float, float]:
     if frequency_range is None:
         return 0.0, rate / 2
@@ -174,20 +205,29 @@ def _limits(frequency_range: tuple[float, float] | None, rate: float) -> tuple[f
     return low, high
 
 
-def _densities(
-    volts: np.ndarray, picks: list[int], method: Estimator, bins: slice
+def densities(
+    epochs: BaseEpochs,
+    samples: slice,
+    picks: list[int],
+    method: Estimator | OnGrid,
+    bins: slice,
+    *,
+    pool: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The density of each trial and picked channel, and whether its signal goes flat."""
+    """The density of each trial and picked channel, NaN where it goes flat, and where that is."""
+    volts = epochs.get_data(copy=False, verbose="error")[:, :, samples]
     n_trials, _, size = volts.shape
-    density = np.empty((n_trials, len(picks), bins.stop - bins.start))
+    density = np.empty((n_trials, 1 if pool else len(picks), bins.stop - bins.start))
     flat = np.empty((n_trials, len(picks)), dtype=bool)
     step = max(_CHUNK_SAMPLES // max(len(picks) * size, 1), 1)
     with np.errstate(invalid="ignore"):  # Infinite samples become NaN, and are noted later.
-        for first in range(0, n_trials, step):
+        for first in range(0, n_trials if picks else 0, step):
             trials = slice(first, first + step)
             signals = volts[trials][:, picks]
             flat[trials] = goes_flat(still_steps(signals), method.rate)
+            signals = signals.mean(axis=1, keepdims=True) if pool else signals
             density[trials] = method.density(signals, bins) * _MICROVOLTS_SQUARED
+    density[flat.any(axis=1, keepdims=True) if pool else flat] = np.nan
     return density, flat
 
 
@@ -203,10 +243,9 @@ def _without_unusable(
         names = [names[index] for index in np.flatnonzero(~dead)]
     if not names:
         note("no_channels", "Trials have no spectrum: every channel is bad or flat.", len(density))
-    if gaps := int((~np.isfinite(density)).any(axis=(1, 2)).sum()):
+    if gaps := int((~np.isfinite(density).all(axis=2) & ~flat).any(axis=1).sum()):
         note("missing_samples", "Trials have no spectrum for a channel with missing samples.", gaps)
     if flat.any():
-        density[flat] = np.nan
         note(
             "flat_signal",
             "Trials have no spectrum for a channel that goes flat, as padding or clipping does.",
