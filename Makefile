@@ -23,7 +23,7 @@ format: $(VENV)/installed-dev
 	$(BIN)/ruff format .
 
 bench: $(VENV)/installed-bench  ## Needs R with lmerTest for that column.
-	$(BIN)/python benchmarks/mixed_models
+	$(BIN)/python -m benchmarks.mixed_models
 
 reference:  ## Make the stored lmerTest values again.
 	Rscript tests/models/reference/make_reference.R

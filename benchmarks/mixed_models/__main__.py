@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -11,32 +10,19 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-import study
+
+from benchmarks.measuring import output_of
+from benchmarks.mixed_models import study
 
 HERE = Path(__file__).parent
-THREADS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")
-ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in THREADS} | {"POLARS_MAX_THREADS": "1"}
 PEERS = ("lmerTest", "statsmodels", "mixedlm")
-
-
-def output_of(*command: object, **environment: str) -> str:
-    inherited = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
-    done = subprocess.run(
-        [*map(str, command)],
-        env=inherited | ONE_THREAD | environment,
-        capture_output=True,
-        text=True,
-    )
-    if done.returncode:
-        sys.exit(f"{command[:2]} failed:\n{done.stderr}")
-    return done.stdout
 
 
 def time_ours(spec: Path, *flags: str, **environment: str) -> dict[str, float]:
     out = spec.parent / "results"
     shutil.rmtree(out, ignore_errors=True)
     timings = json.loads(
-        output_of(sys.executable, HERE / "ours.py", spec, out, *flags, **environment)
+        output_of(sys.executable, "-m", "benchmarks.ours", spec, out, *flags, **environment)
     )
     if timings["fitted"] != study.UNIVERSES:
         sys.exit(f"Only {timings['fitted']} models were fitted.")

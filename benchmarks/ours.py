@@ -1,4 +1,4 @@
-"""Usage: ours.py SPEC OUT [--figure]
+"""Usage: python -m benchmarks.ours SPEC OUT [--figure]
 
 Runs the spec in this process with an empty store, and prints the timings as JSON.
 """
@@ -6,21 +6,8 @@ Runs the spec in this process with an empty store, and prints the timings as JSO
 import json
 import sys
 import time
-from pathlib import Path
 
-
-def peak_megabytes() -> float:
-    if sys.platform == "win32":
-        import psutil
-
-        return psutil.Process().memory_info().peak_wset / 1e6
-    if sys.platform == "linux":
-        # `ru_maxrss` would count the parent's memory at the time of the fork.
-        status = Path("/proc/self/status").read_text()
-        return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+from benchmarks.measuring import peak_megabytes
 
 
 def main(spec: str, out: str, *flags: str) -> dict[str, float]:
