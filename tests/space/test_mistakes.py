@@ -95,6 +95,8 @@ MISTAKES = [
     ("use: table.filter", "use: absent.py:work", 18, "Cannot read", None),
     ("use: table.filter", "use: own.py:pair", 19, "(left, right)", None),
     ("    from: trials", "\tfrom: trials", 19, "tabs", None),
+    ("    from: trials", "\xa0\xa0from: trials", 19, "no-break space", None),
+    ("from: trials", "from:\xa0trials", 19, "no-break space", None),
     ("from: trials", "from: trails", 19, 'no step "trails"', "trials"),
     ("from: trials", "from: scored", 18, "feed each other", None),
     ("$cutoff", "$cutof", 20, 'no decision "cutof"', "cutoff"),

@@ -184,7 +184,7 @@ def _seed(node: Node | None) -> int:
     if node is None:
         return 0
     if not isinstance(node, Scalar) or type(node.value) is not int or node.value < 0:
-        raise SpecError("`seed` must be a whole number, 0 or more.", node.place)
+        raise SpecError("`seed` must be a whole number, 0 or more, without quotes.", node.place)
     return node.value
 
 

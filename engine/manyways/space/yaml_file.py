@@ -23,6 +23,7 @@ _WORDS: dict[str, bool | float | None] = {
     **{f"{s}.{w}": float(f"{s}inf") for s in ("", "+", "-") for w in ("inf", "Inf", "INF")},
     **dict.fromkeys([".nan", ".NaN", ".NAN"], float("nan")),
 }
+_NO_BREAK = re.compile(r"^ *(?:-|[\w.-]+:)?\xa0", re.MULTILINE)
 _COLON = re.compile(r"\s*:")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
@@ -31,6 +32,9 @@ _UNWRITABLE = re.compile("[\0\ud800-\udfff]")
 
 def read_yaml(path: Path, named_at: Place | None = None) -> Node:
     text = _read_text(path, named_at)
+    if pasted := _NO_BREAK.search(text):
+        cause = "This line has a no-break space, which YAML reads as a letter. Type a plain one."
+        raise SpecError(cause, Place(path, text.count("\n", 0, pasted.start()) + 1))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
