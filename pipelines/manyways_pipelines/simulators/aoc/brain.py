@@ -1,0 +1,81 @@
+"""Simulated EEG whose alpha band follows load and gaze."""
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfftfreq
+
+from manyways_pipelines.simulators.aoc.cap import projections
+from manyways_pipelines.simulators.aoc.smoothing import glide
+from manyways_pipelines.simulators.aoc.subjects import Traits
+
+# Every latency window of the study is a run of these segments. The last ends with the epoch.
+_SEGMENT_STARTS = (0.0, 0.5, 1.0, 2.0)
+_PEAK_SD_HZ = 1.3
+_TRIAL_SD_DB = 1.0
+_CHUNK_TRIALS = 4  # Keeps the temporary arrays in the processor's cache.
+
+
+def alpha_course(
+    shifts_db: np.ndarray,
+    coupling: float,
+    deviation: np.ndarray,
+    levels: np.ndarray,
+    times: np.ndarray,
+    rate: float,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """The change of alpha power in dB, as trials by samples."""
+    course = np.zeros_like(deviation)
+    starts = np.searchsorted(times, _SEGMENT_STARTS)
+    for start, end in zip(starts, [*starts[1:], len(times)], strict=True):
+        excess = deviation[:, start:end].mean(axis=1)
+        # Centred within each load, or the effect on gaze would add to the effect on alpha.
+        for level in np.unique(levels):
+            excess[levels == level] -= excess[levels == level].mean()
+        course[:, start:end] = (shifts_db + coupling * excess)[:, None]
+    return glide(course, 0.04, rate) + rng.normal(0, _TRIAL_SD_DB, (len(levels), 1))
+
+
+def fill_eeg(
+    volts: np.ndarray,
+    names: list[str],
+    traits: Traits,
+    course_db: np.ndarray,
+    rate: float,
+    rng: np.random.Generator,
+) -> None:
+    """Write EEG into `volts`, which is trials by channels by samples."""
+    trials, _, size = volts.shape
+    length = next_fast_len(size, real=True)
+    frequencies = rfftfreq(length, 1 / rate)
+    background, alpha = projections(names)
+    weights = (1e-6 * np.hstack([background, alpha])).astype(np.float32)
+    density = np.repeat(_densities(traits, frequencies), [background.shape[1], alpha.shape[1]], 0)
+    # E|X|² = density * rate * length / 2, shared between the real and the imaginary part.
+    amplitude = np.sqrt(density * rate * length / 4).astype(np.float32)
+    amplitude[:, 0] = 0
+    band = _band(traits.peak_hz, frequencies).astype(np.float32)
+    extra = 10 ** (course_db.astype(np.float32) / 20) - 1
+
+    for first in range(0, trials, _CHUNK_TRIALS):
+        chunk = slice(first, first + _CHUNK_TRIALS)
+        shape = (len(extra[chunk]), len(amplitude), 2 * len(frequencies))
+        spectra = rng.standard_normal(shape, dtype=np.float32).view(np.complex64)
+        spectra *= amplitude
+        # Scaling all that lies in the band, and not the peak alone, changes every bin and channel
+        # by the same dB. The effect then has one size under any reference, band or baseline.
+        sources = irfft(spectra * band, length)[..., :size] * extra[chunk, None]
+        sources += irfft(spectra, length)[..., :size]
+        volts[chunk] = weights @ sources
+
+
+def _densities(traits: Traits, frequencies: np.ndarray) -> np.ndarray:
+    """A power law that levels off below 1 Hz, and what a peak that is Gaussian in dB adds to it."""
+    background = 10**traits.offset / np.maximum(frequencies, 1.0) ** traits.exponent
+    peak = np.exp(-0.5 * ((frequencies - traits.peak_hz) / _PEAK_SD_HZ) ** 2)
+    return np.array([background, background * (10 ** (traits.peak_height_db / 10 * peak) - 1)])
+
+
+def _band(peak_hz: float, frequencies: np.ndarray) -> np.ndarray:
+    """1 over both the canonical and the individual band, with a margin for a taper's leakage."""
+    low, high = peak_hz - 4.5, 14.5
+    return np.interp(frequencies, [low - 1.5, low, high, high + 1.5], [0, 1, 1, 0])

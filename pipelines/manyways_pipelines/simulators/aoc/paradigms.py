@@ -1,0 +1,51 @@
+"""The two tasks: their epochs, loads and behaviour."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+_LONGEST_RT = 2.0
+
+
+@dataclass(frozen=True, slots=True)
+class Paradigm:
+    """What sets a task apart. `stream` keeps its random numbers apart from the other task's."""
+
+    stream: int
+    epoch: tuple[float, float]
+    loads: tuple[int, int, int]
+    triggers: tuple[int, int, int]
+    blocked: bool
+
+    def times(self, rate: float) -> np.ndarray:
+        """The times of an epoch's samples. One is at 0 s, and both limits are covered."""
+        start, end = self.epoch
+        return np.arange(math.floor(start * rate), math.ceil(end * rate) + 1) / rate
+
+    def levels(self, trials: int, rng: np.random.Generator) -> np.ndarray:
+        """Each trial's load as 0, 1 or 2, as evenly as the number of trials allows."""
+        levels = np.arange(trials) % 3
+        if not self.blocked:
+            return rng.permutation(levels)
+        blocks = [half for level in range(3) for half in np.array_split(levels[level::3], 2)]
+        return np.concatenate([blocks[index] for index in rng.permutation(len(blocks))])
+
+    def behaviour(self, levels: np.ndarray, pace: float, rng: np.random.Generator) -> pd.DataFrame:
+        """The epochs' metadata. Higher loads are slower and less accurate."""
+        rt = (pace + 0.08 * levels) * rng.lognormal(0, 0.25, len(levels))
+        return pd.DataFrame(
+            {
+                "trial": np.arange(1, len(levels) + 1),
+                "condition": np.array(self.loads)[levels],
+                "correct": (rng.random(len(levels)) < 0.96 - 0.05 * levels).astype(int),
+                "rt": np.where(rt <= _LONGEST_RT, rt.round(3), np.nan),
+            }
+        )
+
+
+PARADIGMS = {
+    "sternberg": Paradigm(1, (-2.0, 3.5), (2, 4, 6), (22, 24, 26), blocked=False),
+    "nback": Paradigm(2, (-1.5, 2.5), (1, 2, 3), (21, 22, 23), blocked=True),
+}
