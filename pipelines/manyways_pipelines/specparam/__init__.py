@@ -1,0 +1,1 @@
+"""Spectral parameterisation: a spectrum as an aperiodic part plus Gaussian peaks."""
