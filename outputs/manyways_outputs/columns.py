@@ -69,7 +69,8 @@ def summarise_bins(columns: Columns) -> pl.DataFrame:
     """One row per bin and verdict: median `estimate`, `low` and `high`, `least` and `most`.
 
     Verdicts share a bin's width, `left` to `right`, in proportion to their counts, so that a colour
-    covers as much of the curve as it would without bins.
+    covers as much of the curve as it would without bins. `share` of the bin scales a point's area,
+    or a verdict that is rare in its bin would seem as common as the rest.
     """
     return (
         columns.universes.group_by("bin", "verdict")
@@ -82,4 +83,13 @@ def summarise_bins(columns: Columns) -> pl.DataFrame:
         .sort("bin", "verdict")
         .with_columns(right=pl.col("count").cum_sum() + 0.5)
         .with_columns(left=pl.col("right") - pl.col("count"))
+        .with_columns(
+            middle=(pl.col("left") + pl.col("right")) / 2,
+            share=pl.col("count") / pl.col("count").sum().over("bin"),
+        )
     )
+
+
+def point_diameter(step_pt: float) -> float:
+    """The size of an estimate's point, where each universe has this much room."""
+    return min(max(0.9 * step_pt, 1.6), 4.5)

@@ -1,4 +1,6 @@
-"""Altair layers that the parts of a figure share.
+"""Vega-Lite layers that the parts of a figure share.
+
+They are plain dictionaries, because building the same from Altair's classes takes over a second.
 
 Users' text only ever travels as a data value. As a field name or inside an expression, a dot or a
 quote in it would be read as syntax.
@@ -8,10 +10,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import altair as alt
 import polars as pl
 
 from manyways_outputs.style import INK, LEADING, TEXT_PT, Verdict
+
+Spec = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -41,42 +44,66 @@ def stack_lines(texts: Sequence[str], x: float, top: float, size_pt: float) -> l
     return [Line(text, x, top + (i + 0.5) * size_pt * LEADING) for i, text in enumerate(texts)]
 
 
-def text_layer(lines: Sequence[Line], size_pt: float = TEXT_PT, **style: Any) -> alt.Chart:
+def layer(data: pl.DataFrame | Sequence[Mapping[str, Any]], mark: Spec, **encoding: Spec) -> Spec:
+    """One mark for each row of `data`."""
+    if isinstance(data, pl.DataFrame):
+        # As one string, a table escapes the copying and checking of each of its values.
+        source: Spec = {"values": data.write_json(), "format": {"type": "json"}}
+    else:
+        source = {"values": list(data)}
+    return {"data": source, "mark": mark, "encoding": encoding}
+
+
+def mark(shape: str, /, **style: Any) -> Spec:
+    """A type of mark and its fixed properties."""
+    return {"type": shape, **style}
+
+
+def view(layers: Sequence[Spec], frame: Frame, height: float) -> Spec:
+    """Layers that share one plot."""
+    # Points and intervals take different palettes, and only one layer carries an axis.
+    resolve = {"scale": {"color": "independent"}, "axis": {"y": "independent"}}
+    return {"layer": list(layers), "width": frame.plot, "height": height, "resolve": resolve}
+
+
+def unscaled(field: str) -> Spec:
+    """A channel whose field is already in points."""
+    return {"field": field, "type": "quantitative", "scale": None}
+
+
+def scaled(field: str, low: float, high: float, axis: Spec | None = None) -> Spec:
+    """A position on a scale from `low` to `high`."""
+    scale = {"domain": [low, high], "nice": False, "zero": False}
+    return {"field": field, "type": "quantitative", "scale": scale, "axis": axis}
+
+
+def until(field: str) -> Spec:
+    """The far end of a bar or line, in the units of its near end."""
+    return {"field": field}
+
+
+def text_layer(lines: Sequence[Line], size_pt: float = TEXT_PT, **style: Any) -> Spec:
     """Draw lines where they were set. `style` holds properties of a text mark."""
-    return (
-        alt.Chart({"values": [asdict(line) for line in lines]})
-        .mark_text(
-            **{"align": "left", "baseline": "middle", "color": INK, "fontSize": size_pt, **style}
-        )
-        .encode(
-            x=alt.X("x:Q", scale=None),
-            y=alt.Y("y:Q", scale=None),
-            text="text:N",
-            description="text:N",
-        )
+    text = {"field": "text", "type": "nominal"}
+    return layer(
+        [asdict(line) for line in lines],
+        mark("text", align="left", baseline="middle", color=INK, fontSize=size_pt) | style,
+        x=unscaled("x"),
+        y=unscaled("y"),
+        text=text,
+        description=text,
     )
 
 
-def packed(table: pl.DataFrame) -> alt.Chart:
-    """A chart of a numeric table of any length.
-
-    Sent as one row of arrays, it escapes Altair's limit of 5,000 rows and its slow check of each.
-    """
-    return alt.Chart({"values": [table.to_dict(as_series=False)]}).transform_flatten(
-        [*table.columns]
-    )
-
-
-def verdict_colour(palette: Mapping[Verdict, str]) -> alt.Color:
+def verdict_colour(palette: Mapping[Verdict, str]) -> Spec:
     """Colour by the field `verdict`."""
-    scale = alt.Scale(domain=[verdict.value for verdict in palette], range=list(palette.values()))
-    return alt.Color("verdict:N", scale=scale, legend=None)
+    scale = {"domain": [verdict.value for verdict in palette], "range": list(palette.values())}
+    return {"field": "verdict", "type": "nominal", "scale": scale, "legend": None}
 
 
-def rank_x(field: str, count: int, axis: alt.Axis | None = None) -> alt.X:
+def rank_x(field: str, count: int, axis: Spec | None = None) -> Spec:
     """Horizontal position among `count` universes; the same scale in every view."""
-    scale = alt.Scale(domain=[0.5, count + 0.5], nice=False, zero=False)
-    return alt.X(f"{field}:Q", scale=scale, axis=axis)
+    return scaled(field, 0.5, count + 0.5, axis)
 
 
 def registered_symbol(size: float = 24) -> dict[str, Any]:

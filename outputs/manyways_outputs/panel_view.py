@@ -3,19 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import altair as alt
 import polars as pl
 
 from manyways_outputs.columns import Columns
 from manyways_outputs.marks import (
     Frame,
     Line,
-    packed,
+    Spec,
+    layer,
+    mark,
     rank_x,
     registered_symbol,
     stack_lines,
     text_layer,
+    unscaled,
+    until,
     verdict_colour,
+    view,
 )
 from manyways_outputs.panel_rows import Group, Row
 from manyways_outputs.style import (
@@ -66,12 +70,12 @@ def labels_width(groups: Sequence[Group]) -> float:
 
 def panel_view(
     groups: Sequence[Group], columns: Columns, registered: int | None, frame: Frame
-) -> alt.LayerChart:
+) -> Spec:
     """Draw a row for each option, with a mark under each universe that chose it."""
     layout = _lay_out(groups, frame)
     count = columns.universes.height
     half = layout.mark_height / 2
-    top = alt.Y("top:Q", scale=None)
+    top, bottom = unscaled("top"), until("bottom")
     shades = [{"top": middle - half, "bottom": middle + half} for _, middle in layout.rows]
     shape = _shares if columns.binned else _ticks
     marks = pl.concat(
@@ -85,22 +89,23 @@ def panel_view(
         for row, middle in layout.rows
     )
     layers = [
-        alt.Chart({"values": shades})
-        .mark_rect(color=ROW_SHADE, x=0, x2=frame.plot)
-        .encode(top, y2="bottom:Q"),
-        packed(marks)
-        .mark_rect(aria=False)
-        .encode(rank_x("left", count), top, verdict_colour(COLOURS), x2="right:Q", y2="bottom:Q"),
+        layer(shades, mark("rect", color=ROW_SHADE, x=0, x2=frame.plot), y=top, y2=bottom),
+        layer(
+            marks,
+            mark("rect", aria=False),
+            x=rank_x("left", count),
+            x2=until("right"),
+            y=top,
+            y2=bottom,
+            color=verdict_colour(COLOURS),
+        ),
         text_layer(layout.headings, layout.size_pt, fontWeight="bold"),
         text_layer(layout.labels, layout.size_pt),
         text_layer(layout.remarks, layout.size_pt, fontStyle="italic", color=MUTED_INK),
     ]
     if any(leader["start"] < -_MAX_UNLED_PT for leader in layout.leaders):
-        layers.append(
-            alt.Chart({"values": layout.leaders})
-            .mark_rule(color=LEADER_INK, strokeWidth=0.3, aria=False)
-            .encode(alt.X("start:Q", scale=None), top, x2=alt.value(-1))
-        )
+        line = mark("rule", color=LEADER_INK, strokeWidth=0.3, aria=False)
+        layers.append(layer(layout.leaders, line, x=unscaled("start"), x2={"value": -1}, y=top))
     if registered is not None:
         # Small, so that it covers as little of its neighbours as it can.
         symbol = registered_symbol(size=11)
@@ -110,14 +115,10 @@ def panel_view(
             {"rank": registered + 1, "top": y} for r, y in layout.rows if r.chosen[registered]
         ]
         layers += [
-            alt.Chart({"values": spans})
-            .mark_rule(color=INK, strokeWidth=HAIRLINE_PT)
-            .encode(x, top, y2="bottom:Q"),
-            alt.Chart({"values": chosen})
-            .mark_point(**symbol, description="registered choices")
-            .encode(x, top),
+            layer(spans, mark("rule", color=INK, strokeWidth=HAIRLINE_PT), x=x, y=top, y2=bottom),
+            layer(chosen, mark("point", **symbol, description="registered choices"), x=x, y=top),
         ]
-    return alt.LayerChart(layer=layers, width=frame.plot, height=layout.height)
+    return view(layers, frame, layout.height)
 
 
 def _type_size(groups: Sequence[Group]) -> float:

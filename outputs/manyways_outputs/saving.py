@@ -1,13 +1,12 @@
 """Turn a chart into the bytes of a file, at print size and without the network."""
 
-import io
 import re
 
 import altair as alt
 import vl_convert
-from PIL.PngImagePlugin import PngImageFile
 
 from manyways_outputs.kinds import Format
+from manyways_outputs.png import svg_to_rgb_png
 
 DPI = 600
 
@@ -21,7 +20,7 @@ def render(chart: alt.TopLevelMixin, format: Format) -> bytes:
         raise ValueError(f'The format "{format}" is unknown. Choose png, svg or pdf.')
     svg = vl_convert.vegalite_to_svg(chart.to_dict(validate=False), allowed_base_urls=[])
     if format == "png":
-        return _compact(vl_convert.svg_to_png(svg, ppi=DPI))
+        return svg_to_rgb_png(svg, DPI)
     if format == "pdf":
         return vl_convert.svg_to_pdf(svg)
     # Without a unit, editors read the size as pixels of 1/96 inch and the type comes out too small.
@@ -29,12 +28,3 @@ def render(chart: alt.TopLevelMixin, format: Format) -> bytes:
         r'width="([\d.]+)" height="([\d.]+)"', r'width="\1pt" height="\2pt"', svg, count=1
     )
     return sized.encode()
-
-
-def _compact(png: bytes) -> bytes:
-    """Compress without loss, and drop the alpha channel, which journals often refuse."""
-    compact = io.BytesIO()
-    # `Image.open` would take a poster-sized figure for a decompression bomb.
-    with PngImageFile(io.BytesIO(png)) as image:
-        image.convert("RGB").save(compact, "PNG", dpi=(DPI, DPI))
-    return compact.getvalue()

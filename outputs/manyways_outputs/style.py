@@ -17,6 +17,7 @@ MUTED_INK = "#555555"
 LEADER_INK = "#d0d0d0"
 ROW_SHADE = "#f4f4f4"
 HAIRLINE_PT = 0.5
+TICK_PT = 2.5
 
 
 class Verdict(IntEnum):

@@ -3,11 +3,20 @@
 from collections.abc import Sequence
 from typing import Any
 
-import altair as alt
+import polars as pl
 
-from manyways_outputs.columns import Columns
-from manyways_outputs.marks import Frame, Line, registered_symbol, stack_lines, text_layer
-from manyways_outputs.style import COLOURS, LEADING, TEXT_PT, Verdict
+from manyways_outputs.marks import (
+    Frame,
+    Line,
+    Spec,
+    layer,
+    mark,
+    registered_symbol,
+    stack_lines,
+    text_layer,
+    view,
+)
+from manyways_outputs.style import COLOURS, LEADING, MUTED_INK, TEXT_PT, TITLE_PT, Verdict
 from manyways_outputs.typesetting import text_width, wrap
 
 _KEY_ROW_PT = 10
@@ -23,17 +32,31 @@ def paragraphs_view(
     bold: bool = False,
     space_above: float = 0,
     **style: Any,
-) -> alt.LayerChart:
+) -> Spec:
     """Wrap paragraphs to the figure's width."""
     texts = [line for text in paragraphs for line in wrap(text, frame.width, size_pt, bold=bold)]
     lines = stack_lines(texts, -frame.gutter, space_above, size_pt)
-    layer = text_layer(lines, size_pt, fontWeight="bold" if bold else "normal", **style)
-    return _full_width([layer], frame, space_above + len(lines) * size_pt * LEADING)
+    text = text_layer(lines, size_pt, fontWeight="bold" if bold else "normal", **style)
+    return full_width([text], frame, space_above + len(lines) * size_pt * LEADING)
 
 
-def key_view(
-    columns: Columns, alpha: float, registered: int | None, frame: Frame
-) -> alt.LayerChart:
+def heading_views(
+    title: str | None, default: str, subtitles: Sequence[str], frame: Frame
+) -> list[Spec]:
+    """The default title over its subtitles, unless `title` replaces them all."""
+    shown = default if title is None else title
+    views = [paragraphs_view([shown], frame, TITLE_PT, bold=True)] if shown.strip() else []
+    if title is None and subtitles:
+        views.append(paragraphs_view(subtitles, frame, TEXT_PT))
+    return views
+
+
+def caption_view(caption: str, frame: Frame) -> Spec:
+    """The caption, under the figure."""
+    return paragraphs_view([caption], frame, TEXT_PT, space_above=4, color=MUTED_INK)
+
+
+def key_view(verdicts: pl.Series, alpha: float, frame: Frame, *, registered: bool) -> Spec:
     """Name the colours that occur, each with its count, and the registered universe's symbol."""
     names = {
         Verdict.NEGATIVE: f"Negative, p < {alpha:g}",
@@ -41,7 +64,7 @@ def key_view(
         Verdict.POSITIVE: f"Positive, p < {alpha:g}",
         Verdict.UNTESTED: "No p-value",
     }
-    counts = dict(columns.universes["verdict"].value_counts().rows())
+    counts = dict(verdicts.value_counts().rows())
     entries: list[tuple[str, dict[str, Any]]] = [
         (
             f"{name} ({counts[verdict]:,})",
@@ -56,7 +79,7 @@ def key_view(
         for verdict, name in names.items()
         if verdict in counts
     ]
-    if registered is not None:
+    if registered:
         entries.append(("Registered", registered_symbol()))
     widths = [_SWATCH_PT + text_width(text, TEXT_PT) for text, _ in entries]
     fits_over_plot = sum(widths) + _KEY_GAP_PT * (len(widths) - 1) <= frame.plot
@@ -66,15 +89,15 @@ def key_view(
     for (text, symbol), width in zip(entries, widths, strict=True):
         if x + width > frame.plot:
             x, y = start, y + _KEY_ROW_PT
-        layers.append(alt.Chart({"values": [{}]}).mark_point(**symbol, x=x + 3.5, y=y))
+        layers.append(layer([{}], mark("point", **symbol, x=x + 3.5, y=y)))
         lines.append(Line(text, x + _SWATCH_PT, y))
         x += width + _KEY_GAP_PT
-    return _full_width([*layers, text_layer(lines)], frame, y + _KEY_ROW_PT / 2)
+    return full_width([*layers, text_layer(lines)], frame, y + _KEY_ROW_PT / 2)
 
 
-def _full_width(layers: list[alt.Chart], frame: Frame, height: float) -> alt.LayerChart:
+def full_width(layers: Sequence[Spec], frame: Frame, height: float) -> Spec:
+    """A view that spans the figure, whatever it holds."""
     # Vega sizes a figure to its contents, so an unseen strut holds it at the printed width.
-    strut = alt.Chart({"values": [{}]}).mark_rect(
-        x=-frame.gutter, x2=frame.plot + frame.margin, y=0, y2=height, opacity=0, aria=False
-    )
-    return alt.LayerChart(layer=[strut, *layers], width=frame.plot, height=height)
+    right = frame.plot + frame.margin
+    strut = mark("rect", x=-frame.gutter, x2=right, y=0, y2=height, opacity=0, aria=False)
+    return view([layer([{}], strut), *layers], frame, height)

@@ -63,4 +63,4 @@ def test_an_unknown_format_is_refused(chart):
 
 def test_the_chart_is_valid_vega_lite_and_holds_its_data(make_curve):
     curve = make_curve(BANDS, scale=1e-12, registered="0" * 16)
-    assert specification_curve(curve).to_dict(validate=True)["datasets"]
+    assert '"url"' not in specification_curve(curve).to_json(validate=True)
