@@ -1,6 +1,6 @@
-"""The words about a specification curve: its heading, its order and its caption."""
+"""The words about a figure: its heading, its order and its caption."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
@@ -10,22 +10,39 @@ from manyways_outputs.selection import Selection, decisions_named, options_used,
 
 def subtitles(curve: Curve) -> list[str]:
     """What was estimated, and by which model."""
-    parts = [f"Analysis: {curve.analysis}", f"effect: {curve.effect}"]
-    parts += [f"{decision}: {option}" for decision, option in curve.separate.items()]
-    return ["; ".join(parts), *([f"Model: {curve.model}"] if curve.model else [])]
+    return [_question(curve, curve.separate), *([f"Model: {curve.model}"] if curve.model else [])]
+
+
+def settings(options: Mapping[str, str]) -> str:
+    """Decisions and their options, on one line."""
+    return "; ".join(f"{decision}: {option}" for decision, option in options.items())
+
+
+def shared_separate(curves: Sequence[Curve]) -> dict[str, str]:
+    """The options of `separate` decisions that all the curves have in common."""
+    first = curves[0].separate.items()
+    return {
+        name: label for name, label in first if all(c.separate.get(name) == label for c in curves)
+    }
+
+
+def panel_heading(curve: Curve, selection: Selection, shared: Mapping[str, str]) -> tuple[str, str]:
+    """A forest panel's title and subtitle. It shows any loss, since the caption is optional."""
+    own = {name: label for name, label in curve.separate.items() if name not in shared}
+    count = _count(selection.shown.height, curve.results.height)
+    return curve.model or curve.analysis, f"{_question(curve, own)} ({count})"
+
+
+def nothing_to_draw(curve: Curve) -> str:
+    """What stands in for a curve whose universes were all left off."""
+    return f"No universe has an estimate to draw ({curve.results.height:,} left off)."
 
 
 def order_label(curve: Curve, sort: Sequence[str], n_shown: int) -> str:
     """The title of the horizontal axis. It shows any loss, since the caption is optional."""
-    names = []
-    for key in sort:
-        if key == "estimate":
-            names.append(key)
-        elif named := [d for d in decisions_named(curve, key) if varies(curve, d)]:
-            names.append(named[0].label if named[0].name == key else str(named[0].subset_of))
     total = curve.results.height
     share = f" ({n_shown:,} of {total:,})" if n_shown < total else ""
-    return f"Universes{share}, ordered by {', then '.join(names) or 'their decisions'}"
+    return f"Universes{share}, ordered by {_order([curve], sort)}"
 
 
 def caption(
@@ -36,6 +53,7 @@ def caption(
         _shown(curve, selection.shown),
         _left_off(selection, hide_se_above),
         _marks(selection.shown, bin_size),
+        "In the panel, height is the share of the bin in that row." if bin_size > 1 else "",
         _subsets(curve, selection.shown),
         _registered(curve, selection),
         _constants(curve),
@@ -44,9 +62,61 @@ def caption(
     return " ".join(filter(None, sentences))
 
 
+def forest_caption(
+    panels: Sequence[tuple[str, Curve, Selection, int]],
+    sort: Sequence[str],
+    hide_se_above: float | None,
+) -> str:
+    """Account for every universe of each panel, given its letter, curve, selection and bin size."""
+    accounts: dict[str, list[str]] = {}
+    unbinned = []
+    for letter, curve, selection, bin_size in panels:
+        sentences = [
+            _shown(curve, selection.shown),
+            _left_off(selection, hide_se_above),
+            _marks(selection.shown, bin_size) if bin_size > 1 else "",
+            _registered(curve, selection),
+            _constants(curve),
+            curve.remark,
+        ]
+        # Panels with the same account share it.
+        accounts.setdefault(" ".join(filter(None, sentences)), []).append(letter)
+        if bin_size == 1:
+            unbinned.append(selection.shown.select("conf_low", "conf_high"))
+    sentences = [
+        f"({', '.join(letters)}{', each' if len(letters) > 1 else ''}) {account}"
+        if any(letters)
+        else account
+        for account, letters in accounts.items()
+    ]
+    if unbinned:
+        sentences.append(_marks(pl.concat(unbinned), 1))
+    if any(selection.shown.height > 1 for _, _, selection, _ in panels):
+        sentences.append(f"Rows are ordered by {_order([panel[1] for panel in panels], sort)}.")
+    return " ".join(filter(None, sentences))
+
+
+def _question(curve: Curve, separate: Mapping[str, str]) -> str:
+    parts = [f"Analysis: {curve.analysis}", f"effect: {curve.effect}", settings(separate)]
+    return "; ".join(filter(None, parts))
+
+
+def _order(curves: Sequence[Curve], sort: Sequence[str]) -> str:
+    names = []
+    for key in sort:
+        if key == "estimate":
+            names.append(key)
+        elif named := [d for c in curves for d in decisions_named(c, key) if varies(c, d)]:
+            names.append(named[0].label if named[0].name == key else str(named[0].subset_of))
+    return ", then ".join(names) or "their decisions"
+
+
+def _count(shown: int, total: int) -> str:
+    count = f"{total:,}" if shown == total else f"{shown:,} of {total:,}"
+    return f"{count} {'universe' if total == 1 else 'universes'}"
+
+
 def _shown(curve: Curve, shown: pl.DataFrame) -> str:
-    total = curve.results.height
-    count = f"{total:,}" if shown.height == total else f"{shown.height:,} of {total:,}"
     originals = shown["duplicate_of"].replace("", None).fill_null(shown["universe"])
     details = []
     if (distinct := originals.n_unique()) < shown.height:
@@ -54,7 +124,7 @@ def _shown(curve: Curve, shown: pl.DataFrame) -> str:
     if singular := (shown["status"] == "singular").sum():
         details.append(f"{singular:,} with a singular fit")
     aside = f" ({', '.join(details)})" if details else ""
-    return f"{count} {'universe' if total == 1 else 'universes'} shown{aside}."
+    return f"{_count(shown.height, curve.results.height)} shown{aside}."
 
 
 def _left_off(selection: Selection, hide_se_above: float | None) -> str:
@@ -73,7 +143,7 @@ def _marks(shown: pl.DataFrame, bin_size: int) -> str:
         return (
             f"Universes are pooled in bins of {bin_size:,}. For each colour in a bin, the point is "
             "the median estimate, the line the range of estimates and the bar the median 95% "
-            f"confidence limits{aside}. In the panel, height is the share of the bin in that row."
+            f"confidence limits{aside}."
         )
     if bare == shown.height:
         return "Points are estimates; there are no intervals."
@@ -95,9 +165,9 @@ def _registered(curve: Curve, selection: Selection) -> str:
 
 
 def _constants(curve: Curve) -> str:
-    settings = []
+    held = []
     for decision in curve.decisions:
         if not varies(curve, decision) and (used := options_used(curve, decision)):
             parent = "" if decision.subset_of is None else f" ({decision.subset_of})"
-            settings.append(f"{decision.label}{parent} = {used[0]}")
-    return f"Held constant: {'; '.join(settings)}." if settings else ""
+            held.append(f"{decision.label}{parent} = {used[0]}")
+    return f"Held constant: {'; '.join(held)}." if held else ""

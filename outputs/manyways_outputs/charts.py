@@ -8,8 +8,9 @@ import altair as alt
 from pydantic import TypeAdapter
 
 from manyways_outputs.curves import Curve
+from manyways_outputs.forest import forest
 from manyways_outputs.kinds import KINDS, SEVERAL_CURVES
-from manyways_outputs.selection import decisions_named
+from manyways_outputs.selection import has_decision, keys_among
 from manyways_outputs.specification_curve import specification_curve
 
 
@@ -29,6 +30,9 @@ def draw(kind: str, curves: Sequence[Curve], options: Mapping[str, Any]) -> alt.
     if kind not in SEVERAL_CURVES and len(curves) != 1:
         raise ValueError(f'A figure of kind "{kind}" draws one curve, not {len(curves)}.')
     chosen: Any = TypeAdapter(KINDS[kind]).validate_python(dict(options))
-    (curve,) = curves
-    sort = tuple(k for k in chosen.sort_keys if k == "estimate" or decisions_named(curve, k))
-    return specification_curve(curve, replace(chosen, sort=sort))
+    chosen = replace(chosen, sort=keys_among(curves, chosen.sort_keys))
+    if kind == "curve":
+        return specification_curve(curves[0], chosen)
+    if chosen.group is not None and not has_decision(curves, chosen.group):
+        chosen = replace(chosen, group=None)
+    return forest(curves, chosen)

@@ -40,11 +40,14 @@ class Columns:
         return self.step_pt >= _MIN_SEPARATED_PT
 
 
-def place_universes(shown: pl.DataFrame, alpha: float, width_pt: float) -> Columns:
-    """Give each of the sorted universes its place and its verdict."""
-    count = shown.height
-    bin_size = 1 if count <= MAX_UNBINNED else -(-count // int(width_pt / _BIN_WIDTH_PT))
-    verdict = (
+def bin_size_for(count: int, length_pt: float) -> int:
+    """How many neighbours to pool, so that `count` universes can be printed in this length."""
+    return 1 if count <= MAX_UNBINNED else -(-count // int(length_pt / _BIN_WIDTH_PT))
+
+
+def verdict(alpha: float) -> pl.Expr:
+    """The `Verdict` of each row of results."""
+    return (
         pl.when(pl.col("p_value").is_null())
         .then(Verdict.UNTESTED.value)
         .when((pl.col("p_value") >= alpha) | (pl.col("estimate") == 0))
@@ -53,16 +56,20 @@ def place_universes(shown: pl.DataFrame, alpha: float, width_pt: float) -> Colum
         .then(Verdict.POSITIVE.value)
         .otherwise(Verdict.NEGATIVE.value)
     )
+
+
+def place_universes(shown: pl.DataFrame, alpha: float, length_pt: float, bin_size: int) -> Columns:
+    """Give each of the sorted universes its place and its verdict."""
     position = pl.int_range(pl.len())
     universes = shown.select(
         "estimate",
         rank=position + 1,
         bin=position // bin_size,
-        verdict=verdict,
+        verdict=verdict(alpha),
         low="conf_low",
         high="conf_high",
     )
-    return Columns(universes, bin_size, width_pt / max(count, 1))
+    return Columns(universes, bin_size, length_pt / max(shown.height, 1))
 
 
 def summarise_bins(columns: Columns) -> pl.DataFrame:
@@ -88,6 +95,12 @@ def summarise_bins(columns: Columns) -> pl.DataFrame:
             share=pl.col("count") / pl.col("count").sum().over("bin"),
         )
     )
+
+
+def half_bar(step_pt: float) -> pl.Expr:
+    """Half the thickness of each interval of `summarise_bins`, counted in universes."""
+    is_separated = step_pt >= _MIN_SEPARATED_PT
+    return pl.lit(min(0.35, 1 / step_pt)) if is_separated else pl.col("count") / 2
 
 
 def point_diameter(step_pt: float) -> float:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from manyways_outputs.columns import Columns, point_diameter, summarise_bins
+from manyways_outputs.columns import Columns, half_bar, point_diameter, summarise_bins
 from manyways_outputs.estimate_scale import fit_scale
 from manyways_outputs.marks import (
     Frame,
@@ -48,7 +48,7 @@ def estimates_view(
         return scaled(field, scale.low, scale.high, axis)
 
     bins = bins.with_columns(scale.in_units(*heights, "least", "most"))
-    half_width = min(0.35, 1 / columns.step_pt) if columns.separated else pl.col("count") / 2
+    half_width = half_bar(columns.step_pt)
     intervals = bins.select(
         "verdict",
         "low",

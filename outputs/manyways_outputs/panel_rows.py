@@ -1,5 +1,6 @@
 """The rows of a decision panel: what each says, and which universes it marks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -32,14 +33,19 @@ def panel_groups(curve: Curve, shown: pl.DataFrame) -> list[Group]:
 
     An option whose universes were all left off keeps its row, empty, since that is a finding.
     """
-    families: dict[tuple[str, str | None], list[DecisionRow]] = {}
-    for decision in curve.decisions:
-        if varies(curve, decision):
-            # Two parents may be shown under the same label, so their names tell them apart.
-            is_term = decision.subset_of is not None
-            name = decision.name.partition(".")[0] if is_term else decision.name
-            families.setdefault((name, decision.subset_of), []).append(decision)
-    return [_group(curve, shown, family) for family in families.values()]
+    varying = [decision for decision in curve.decisions if varies(curve, decision)]
+    return [_group(curve, shown, family) for family in families(varying)]
+
+
+def families(decisions: Sequence[DecisionRow]) -> list[list[DecisionRow]]:
+    """Each decision alone, but the terms of a `subsets` decision together."""
+    found: dict[tuple[str, str | None], list[DecisionRow]] = {}
+    for decision in decisions:
+        # Two parents may be shown under the same label, so their names tell them apart.
+        is_term = decision.subset_of is not None
+        name = decision.name.partition(".")[0] if is_term else decision.name
+        found.setdefault((name, decision.subset_of), []).append(decision)
+    return list(found.values())
 
 
 def _group(curve: Curve, shown: pl.DataFrame, family: list[DecisionRow]) -> Group:

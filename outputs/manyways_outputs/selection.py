@@ -46,7 +46,7 @@ def select_universes(
         cutoff = errors.filter(errors.is_finite()).quantile(hide_se_above, "linear")
         if cutoff is not None:
             shown = estimated.filter((errors <= cutoff).fill_null(True))
-    shown = shown.sort(_sort_columns(curve, shown, sort), nulls_last=True)
+    shown = in_order(curve, shown, sort)
     ids = shown["universe"].to_list()
     return Selection(
         shown=shown,
@@ -85,6 +85,21 @@ def decisions_named(curve: Curve, key: str) -> list[DecisionRow]:
         if decision.name == key
         or (decision.subset_of is not None and decision.name.startswith(f"{key}."))
     ]
+
+
+def has_decision(curves: Sequence[Curve], name: str) -> bool:
+    """Whether any of the curves has a decision of this name."""
+    return any(decisions_named(curve, name) for curve in curves)
+
+
+def keys_among(curves: Sequence[Curve], sort: Sequence[str]) -> tuple[str, ...]:
+    """The sort keys that mean something to at least one of the curves."""
+    return tuple(key for key in sort if key == "estimate" or has_decision(curves, key))
+
+
+def in_order(curve: Curve, universes: pl.DataFrame, sort: Sequence[str]) -> pl.DataFrame:
+    """Sort some of a curve's universes by these keys, then on down its decisions."""
+    return universes.sort(_sort_columns(curve, universes, sort), nulls_last=True)
 
 
 def _sort_columns(curve: Curve, shown: pl.DataFrame, sort: Sequence[str]) -> list[pl.Series]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import altair as alt
 
 from manyways_outputs import captions
-from manyways_outputs.columns import place_universes
+from manyways_outputs.columns import bin_size_for, place_universes
 from manyways_outputs.curves import Curve
 from manyways_outputs.estimate_scale import round_step
 from manyways_outputs.estimates_view import axis_width, estimates_view
@@ -39,12 +39,14 @@ def specification_curve(curve: Curve, options: CurveOptions | None = None) -> al
     shown, registered = selection.shown, selection.registered_position
     groups = panel_groups(curve, shown)
     frame = _frame(options, groups, shown.height)
-    columns = place_universes(shown, curve.alpha, frame.plot)
+    columns = place_universes(
+        shown, curve.alpha, frame.plot, bin_size_for(shown.height, frame.plot)
+    )
     caption = captions.caption(curve, selection, options.hide_se_above, columns.bin_size)
 
     views = heading_views(options.title, curve.title, captions.subtitles(curve), frame)
     if shown.is_empty():
-        message = f"No universe has an estimate to draw ({curve.results.height:,} left off)."
+        message = captions.nothing_to_draw(curve)
         views.append(paragraphs_view([message], frame, TEXT_PT, fontStyle="italic"))
     else:
         verdicts = columns.universes["verdict"]

@@ -10,7 +10,8 @@ import polars as pl
 import pytest
 
 from manyways_outputs.curves import Curve, DecisionRow
-from manyways_outputs.kinds import CurveOptions
+from manyways_outputs.forest import forest
+from manyways_outputs.kinds import CurveOptions, ForestOptions
 from manyways_outputs.saving import render
 from manyways_outputs.specification_curve import specification_curve
 
@@ -99,6 +100,14 @@ def draw():
         return Drawing(render(specification_curve(curve, CurveOptions(**options)), "svg"))
 
     return draw
+
+
+@pytest.fixture(scope="session")
+def draw_forest():
+    def draw_forest(curves, **options):
+        return Drawing(render(forest(curves, ForestOptions(**options)), "svg"))
+
+    return draw_forest
 
 
 @pytest.fixture(scope="session")

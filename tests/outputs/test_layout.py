@@ -3,6 +3,7 @@
 import io
 import itertools
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -49,7 +50,9 @@ def overlap(a, b):
     [({"a": ["x"]}, 0.003), ({"a": ["x", "y"]}, 3000), (LONG, 1e-12), (CROWDED, 1)],
     ids=["one", "thousands", "long", "crowded"],
 )
-def test_text_is_on_the_page_apart_and_at_least_6_pt(make_curve, draw, decisions, scale, width_mm):
+def test_text_is_on_the_page_apart_and_at_least_6_pt(
+    make_curve, draw, draw_forest, decisions, scale, width_mm
+):
     curve = make_curve(
         decisions,
         scale=scale,
@@ -58,7 +61,13 @@ def test_text_is_on_the_page_apart_and_at_least_6_pt(make_curve, draw, decisions
         registered="0" * 16,
     )
     y_label = "Alpha power in the task minus that at rest (V²/Hz)"
-    drawing = draw(curve, width_mm=width_mm, y_label=y_label)
+    check_text(draw(curve, width_mm=width_mm, y_label=y_label), width_mm)
+    losing = {"hide_se_above": 0.8, "group": next(iter(decisions)), "symmetric": True}
+    for options in ({"x_label": y_label}, losing):
+        check_text(draw_forest([curve] * 3, width_mm=width_mm, columns=3, **options), width_mm)
+
+
+def check_text(drawing, width_mm):
     assert drawing.width / 72 * 25.4 == pytest.approx(width_mm, abs=0.2)
     assert min(mark.size for mark in drawing.texts) >= 6
     lines = list(boxes(drawing))
@@ -73,20 +82,25 @@ def test_text_is_on_the_page_apart_and_at_least_6_pt(make_curve, draw, decisions
     assert [(a, b) for (a, box), (b, other) in pairs if overlap(box, other)] == []
 
 
-def test_long_labels_are_wrapped_and_not_cut(make_curve, draw):
-    printed = draw(make_curve(LONG), width_mm=85).words.replace(" ", "")
-    for label in filter(None, [*LONG, *itertools.chain(*LONG.values())]):
-        assert label.replace(" ", "") in printed
+def test_long_labels_are_wrapped_and_not_cut(make_curve, draw, draw_forest):
+    curve = make_curve(LONG)
+    for drawing in (draw(curve, width_mm=85), draw_forest([curve], width_mm=85)):
+        for label in filter(None, [*LONG, *itertools.chain(*LONG.values())]):
+            assert label.replace(" ", "") in drawing.words.replace(" ", "")
 
 
 @pytest.mark.parametrize("label", AWKWARD)
-def test_users_text_stays_text(make_curve, draw, label):
+def test_users_text_stays_text(make_curve, draw, draw_forest, label):
     curve = make_curve({label: [label, "other"]}, title=label)
     drawing = draw(curve, y_label=label, sort=(label,))
     # As title, axis title, decision and option.
     assert [mark.text for mark in drawing.texts].count(label) == 4
     assert f"ordered by {label}" in drawing.words
     assert len(drawing.named("estimates")) == 2
+    # As title, panel title, axis title, decision and option.
+    drawing = draw_forest([replace(curve, model=label)], x_label=label, sort=label)
+    assert [mark.text for mark in drawing.texts].count(label) == 5
+    assert f"{label}: {label}" in draw_forest([curve], group=label).words
 
 
 def test_control_characters_become_spaces():

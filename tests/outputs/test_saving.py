@@ -59,8 +59,3 @@ def test_a_pdf_has_the_printed_width_and_embeds_its_font(chart):
 def test_an_unknown_format_is_refused(chart):
     with pytest.raises(ValueError, match="Choose png, svg or pdf"):
         render(chart, "jpeg")
-
-
-def test_the_chart_is_valid_vega_lite_and_holds_its_data(make_curve):
-    curve = make_curve(BANDS, scale=1e-12, registered="0" * 16)
-    assert '"url"' not in specification_curve(curve).to_json(validate=True)

@@ -1,5 +1,6 @@
 """What a reader takes from the rendered marks must be what the results say."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -82,6 +83,15 @@ def test_sorting_by_a_decision_then_by_estimate(make_curve, draw):
     rows = sorted(ranked(curve), key=lambda row: SMALL["window"].index(row["window"]))
     assert [set(u) for u in read_panel(drawing)] == [{row["band"], row["window"]} for row in rows]
     assert "ordered by window, then estimate" in drawing.words
+
+
+@pytest.mark.parametrize(("sort", "order"), [((), "abc"), (("b",), "bac"), (("c", "b"), "cba")])
+def test_ties_go_on_down_the_decisions(make_curve, draw, sort, order):
+    decisions = {name: [f"{name}2", f"{name}1"] for name in "abc"}
+    curve = make_curve(decisions)
+    drawing = draw(replace(curve, results=curve.results.sort("estimate")), sort=sort)
+    expected = itertools.product(*(decisions[name] for name in order))
+    assert [set(u) for u in read_panel(drawing)] == [set(options) for options in expected]
 
 
 def test_a_nested_decision_is_marked_where_it_does_not_apply(make_curve, draw):
