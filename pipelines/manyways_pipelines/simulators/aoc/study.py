@@ -93,7 +93,7 @@ def simulate(
     tasks = _checked_tasks(tasks)
     means = Effects(alpha_effect, gaze_effect, coupling)
     spreads = Effects(alpha_effect_sd, gaze_effect_sd, coupling_sd)
-    population = {}
+    population: dict[str, float] = {}
     for name, mean, spread, largest in zip(Effects._fields, means, spreads, _LARGEST, strict=True):
         _check(name, mean, -largest, largest)
         _check(f"{name}_sd", spread, 0, largest)
