@@ -107,10 +107,8 @@ def _peaks(
     centre, reach = peaks[:, :, 0], _CENTRE_REACH * peaks[:, :, 2]
     lower[:, :, 0] = np.maximum(centre - reach, frequencies[0])
     upper[:, :, 0] = np.minimum(centre + reach, frequencies[-1])
-    found, lower, upper = (array.reshape(rows, 3 * most) for array in (peaks, lower, upper))
-    converged = _solve(
-        False, frequencies, flat, np.ones_like(flat), found, lower, upper, 3 * counts
-    )
+    found, low, high = (array.reshape(rows, 3 * most) for array in (peaks, lower, upper))
+    converged = _solve(False, frequencies, flat, np.ones_like(flat), found, low, high, 3 * counts)
     order = np.argsort(peaks[:, :, :1], axis=1, kind="stable")
     return np.take_along_axis(peaks, order, axis=1), converged
 
@@ -127,7 +125,7 @@ def _solve(
 ) -> np.ndarray:
     """Improve the first `sizes` parameters of each row of `found`, in place."""
     size, converged = found.shape[1], np.ones(len(found), dtype=np.bool_)
-    scratch = np.empty((size + 1, len(x))), np.empty((2, size, size)), np.empty((8, size))
+    scratch = np.empty((size + 1, len(x))), np.empty((2, size, size)), np.empty((7, size))
     kernels.least_squares(
         knee, x, targets, weights, found, lower, upper, sizes.astype(np.int64), converged, *scratch
     )

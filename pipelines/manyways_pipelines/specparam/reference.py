@@ -23,9 +23,10 @@ def fit(frequencies: np.ndarray, power: np.ndarray, settings: Settings) -> Param
     )
     model.set_debug_mode(True)  # Otherwise it keeps the reason for a failure to itself.
     found, most_peaks = Parameters.missing(len(power), len(frequencies)), 0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(record=True) as caught, np.errstate(invalid="warn"):
+        warnings.simplefilter("always")
         for row, spectrum in enumerate(power):
+            caught.clear()
             try:
                 model.fit(frequencies, spectrum)
             except fooof.core.errors.FitError as error:
@@ -34,7 +35,10 @@ def fit(frequencies: np.ndarray, power: np.ndarray, settings: Settings) -> Param
             except ValueError:  # SciPy's, when a knee has made the flattened spectrum NaN.
                 found.outcome[row] = Outcome.APERIODIC_FAILED
                 continue
-            if not np.isfinite(model.fooofed_spectrum_).all():
+            # A negative knee can leave the robust fit undefined at the lowest bins. fooof then
+            # reports no peaks, though it could not look for any, and only NumPy's warning tells.
+            undefined = any("invalid value encountered in log" in str(w.message) for w in caught)
+            if undefined or not np.isfinite(model.fooofed_spectrum_).all():
                 found.outcome[row] = Outcome.APERIODIC_FAILED
                 continue
             line, peaks = model.aperiodic_params_, model.gaussian_params_
@@ -49,7 +53,7 @@ def fit(frequencies: np.ndarray, power: np.ndarray, settings: Settings) -> Param
 def _package() -> Any:
     try:
         with warnings.catch_warnings(record=True):  # Importing it resets the warning filters.
-            import fooof
+            import fooof  # type: ignore[import-untyped, import-not-found, unused-ignore]
     except ImportError as error:
         raise RecordingError(
             "`backend: fooof` needs the fooof package. Install it with `pip install fooof`, "

@@ -109,6 +109,8 @@ def specparam(
     for outcome, (code, message) in _REASONS.items():
         if count := np.count_nonzero(parameters.outcome == outcome):
             note(code, message, int(count))
+    if knee:
+        _note_stray_knees(parameters.aperiodic[parameters.fitted], frequencies, note)
     return Fits(
         parameters, settings, spectra.rows, frequencies, frequency_range, spectra.resolution
     )
@@ -162,6 +164,19 @@ def _check_settings(settings: Settings) -> None:
         value = getattr(settings, option)
         if value is not None and not 0 <= value < math.inf:
             raise RecordingError(f"`{option}` is {value:g}. Give a finite number, 0 or more.")
+
+
+def _note_stray_knees(found: np.ndarray, frequencies: np.ndarray, note: Note) -> None:
+    _, knee, exponent = found.T
+    with np.errstate(all="ignore"):
+        bend = np.exp(np.log(knee) / exponent)  # In Hz, and NaN for a negative knee.
+    if count := np.count_nonzero(~((frequencies[0] <= bend) & (bend <= frequencies[-1]))):
+        note(
+            "knee_outside_range",
+            "A spectral fit has no knee within its frequency range, so its offset and exponent "
+            "are poorly determined. Widen `frequency_range`, or use `aperiodic_mode: fixed`.",
+            int(count),
+        )
 
 
 def _check_fits(fits: object) -> None:
@@ -222,7 +237,8 @@ def _table(fits: Fits, note: Note) -> KeyedTable:
     for name in columns:
         if name in fits.rows.frame.columns:
             raise RecordingError(
-                f"The metadata have a column `{name}`, which a spectral fit adds. Rename that column."
+                f"The metadata have a column `{name}`, which a spectral fit adds. "
+                "Rename that column."
             )
     if count := np.count_nonzero(~found.fitted):
         note("missing_fit", "Rows with no spectral fit have missing values.", int(count))
