@@ -1,4 +1,4 @@
-# Does mental arithmetic lower posterior alpha power? 144 universes on real EEG.
+# Does mental arithmetic lower posterior alpha power? 432 universes on real EEG.
 #
 #   manyways run mental-arithmetic.yaml --data FOLDER
 #
@@ -30,11 +30,19 @@ decisions:
     label: Spectral estimator
     options: {Hann periodogram: periodogram, Welch: welch, multitaper: multitaper}
     registered: Hann periodogram
+  spectrum:
+    label: Spectrum
+    # FOOOFed power is in log10 units, so ten times it is in decibels, as band power is.
+    options:
+      non-FOOOFed: {step: {use: eeg.band_power, from: [spectra, iaf], band: $band, scale: dB}, to_dB: 1}
+      FOOOFed: {step: {use: eeg.periodic_power, from: [fitted, iaf], band: $band}, to_dB: 10}
+    registered: non-FOOOFed
   band:
     label: Alpha band
     options:
       8-13 Hz: [8, 13]
       8-14 Hz: [8, 14]
+      IAF: {around_peak: [-4, 2]}
     registered: 8-13 Hz
   random:
     label: Random effects
@@ -45,19 +53,25 @@ decisions:
       intercepts and slopes: (1 + condition | subject)
     registered: intercepts and slopes
 
-# Each step takes the output of the one above.
+# A step without `from` takes the one above.
 steps:
   # The fields in braces become the text columns `subject` and `recording`.
   raw: {use: recordings.read, path: "Subject{subject}_{recording}.edf"}
-  referenced: {use: eeg.reference, to: $reference}
+  # One individual alpha frequency (IAF) for each subject, from both their files as recorded.
+  iaf_windows: {use: recordings.windows, from: raw, length: 2, span: [0, 60]}
+  iaf_spectra: {use: eeg.spectrum, channels: occipital, frequency_range: [2, 40]}
+  iaf: {use: eeg.peak_frequency, per: subject}
+  referenced: {use: eeg.reference, from: raw, to: $reference}
   # The files have no events, and the task files end in flat padding after the first minute.
   windows: {use: recordings.windows, length: $window, span: [0, 60]}
   spectra: {use: eeg.spectrum, channels: $electrodes, estimator: $estimator, frequency_range: [2, 40]}
+  fitted: {use: eeg.specparam, frequency_range: [3, 30], peak_width: [2, 12]}
   # One row for each window, in a column named after the step.
-  alpha: {use: eeg.band_power, band: $band, scale: dB}
+  alpha: $spectrum.step
   trials:
     use: table.derive
     columns:
+      alpha: $spectrum.to_dB * alpha
       condition: CASE WHEN recording = '1' THEN 'rest' WHEN recording = '2' THEN 'task' END
 
 analyses:
@@ -65,3 +79,6 @@ analyses:
     formula: alpha ~ condition + $random
     factors: {condition: [rest, task]}
     effect: {task minus rest: conditiontask}
+
+figures:
+  curve: {y_label: Task minus rest (dB)}

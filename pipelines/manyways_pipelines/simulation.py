@@ -2,7 +2,10 @@
 
 from collections.abc import Callable
 
-from manyways_pipelines.simulators import alpha_blocking
+from manyways_pipelines.simulators import alpha_blocking, aoc
 
 # Each is called as simulate(folder, subjects=..., seed=...), and fills the folder with data.
-STUDIES: dict[str, Callable[..., None]] = {"alpha-blocking": alpha_blocking.simulate}
+STUDIES: dict[str, Callable[..., None]] = {
+    "aoc": aoc.simulate,
+    "alpha-blocking": alpha_blocking.simulate,
+}

@@ -129,3 +129,19 @@ def test_lateralisation(make_epochs):
     signals = np.array([[sines((10, amplitude)) for amplitude in (1, 9, 2, 2, 1)]])
     frame, _ = lateralisation(spectrum(make_epochs(signals, names)), band=(8, 14))
     assert frame["value"].item() == approx((4 - 1) / (4 + 1))
+
+
+@pytest.mark.parametrize("size", [400, 399])
+@pytest.mark.parametrize("limits", [(0, 40), (0.4, 40), (0.9, 99.6), (2, 40), (2, 100)])
+def test_any_range_of_bins_is_that_of_the_whole_spectrum(make_epochs, noise, limits, size):
+    hz, expected = periodogram(noise[..., :size], 200, "hann")
+    ours = spectrum(make_epochs(noise[..., :size]), frequency_range=limits)
+    assert ours.density == approx(expected[..., (hz >= limits[0]) & (hz <= limits[1])])
+
+
+def test_a_flat_stretch_is_found_wherever_it_lies(make_epochs, notes):
+    signals = np.random.default_rng(0).normal(size=(702, 2, 400))
+    for start in range(351):
+        signals[start, 0, start : start + 50] = signals[351 + start, 0, start : start + 49] = 3
+    missing = np.isnan(spectrum(make_epochs(signals), note=notes).density[:, 0, 0])
+    assert missing.tolist() == [True] * 351 + [False] * 351

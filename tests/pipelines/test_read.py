@@ -182,3 +182,18 @@ def test_metadata_that_would_clash_are_kept_under_another_name(tmp_path, make_ep
         "recorded_value": list(range(6)),
     }
     assert notes == {"renamed_column": 2}
+
+
+@pytest.mark.parametrize("kind", ["baselined", "projected", "split"])
+def test_epochs_are_as_mne_preloads_them(tmp_path, make_raw, kind):
+    raw = make_raw(seconds=600 if kind == "split" else 10)
+    if kind == "projected":
+        raw.set_eeg_reference(projection=True, verbose="error")
+    events = mne.make_fixed_length_events(raw, start=1, stop=raw.times[-1] - 1)
+    epochs = mne.Epochs(raw, events, tmin=-0.2, tmax=0.8, preload=True, verbose="error")
+    epochs.crop(tmin=-0.05, verbose="error").drop([1], verbose="error")
+    epochs.info["bads"] = ["Cz"]
+    path = tmp_path / "a_epo.fif"
+    epochs.save(path, split_size="2MB" if kind == "split" else "2GB", verbose="error")
+    expected = mne.read_epochs(path, proj=False, verbose="error").get_data()
+    assert np.array_equal(read(path=path, note=lambda *_: None).get_data(), expected)

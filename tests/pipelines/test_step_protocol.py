@@ -14,7 +14,7 @@ from manyways_pipelines.eeg.reference import reference
 from manyways_pipelines.eeg.spectrum import spectrum
 from manyways_pipelines.recordings.windows import windows
 
-MANUAL = Path(__file__).resolve().parents[2] / "docs" / "eeg.md"
+DOCS = Path(__file__).resolve().parents[2] / "docs"
 
 
 @pytest.mark.parametrize("name", STEPS)
@@ -27,7 +27,9 @@ def test_options_are_typed_and_documented(name):
     ]
     assert re.findall(r"^(\w+) : ", inspect.getdoc(step), re.MULTILINE) == options
     hints = typing.get_type_hints(step, include_extras=True)
-    section = MANUAL.read_text(encoding="utf-8").split(f"## `{name}`")[1].split("\n## ")[0]
+    sections = [s for page in DOCS.glob("*.md") for s in page.read_text("utf-8").split("\n## ")]
+    own = [s for s in sections if s.startswith(f"`{name}`")]
+    (section,) = own or [s for s in sections if s.startswith("Measures") and f"`{name}`" in s]
     for option in options:
         assert TypeAdapter(hints[option]).json_schema()
         assert f"| `{option}` |" in section

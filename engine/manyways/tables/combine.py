@@ -25,7 +25,7 @@ def stack(tables: Sequence[Table], *, note: Note) -> Table:
         if absent := sum(name not in table.columns for table in filled):
             note("column_absent", f'Some tables lack the column "{name}".', absent)
         _refuse_mixed_types(name, tables)
-    frames = [table.frame().with_columns(table.ids.series.alias(ROW_ID)) for table in tables]
+    frames = [table.frame().hstack([table.ids.series.alias(ROW_ID)]) for table in tables]
     frame = pl.concat(_type_empty_columns(frames), how="diagonal_relaxed")
     # A table of one row is keyed by its scope alone, which does not hold for longer ones.
     keys = filled[0].keys if len({frozenset(table.keys) for table in filled}) == 1 else ()
@@ -53,7 +53,8 @@ def _type_empty_columns(frames: list[pl.DataFrame]) -> list[pl.DataFrame]:
     """Stop a wholly missing text column in one table from turning the others' numbers to text."""
     filled = {s.name: s.dtype for frame in frames for s in frame if s.count()}
     types = {name: dtype for frame in frames for name, dtype in frame.schema.items()} | filled
-    return [f.cast({s.name: types[s.name] for s in f if not s.count()}) for f in frames]
+    casts = [{s.name: types[s.name] for s in frame if not s.count()} for frame in frames]
+    return [frame.cast(cast) if cast else frame for frame, cast in zip(frames, casts, strict=True)]
 
 
 def _refuse_mixed_types(name: str, tables: Sequence[Table]) -> None:

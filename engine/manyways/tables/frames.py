@@ -51,7 +51,7 @@ def adopt(
     for name, label in scope.items():
         if name in frame.columns:
             _check_scope_column(frame[name], label)
-    leading = [pl.repeat(label, frame.height, eager=True).alias(n) for n, label in scope.items()]
+    leading = [pl.Series(n, [label]).new_from_index(0, frame.height) for n, label in scope.items()]
     frame = pl.DataFrame([*leading, *(series for series in frame if series.name not in scope)])
     if keys is None:
         keys = _infer_keys(frame, scope, source)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from manyways.errors import DataError, suggest
@@ -74,7 +75,7 @@ class Table:
         return replace(self, columns=empty, ids=empty_column(pl.UInt64()), height=0, nbytes=0)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        frame = self.frame().with_columns(self.ids.series.alias(ROW_ID))
+        frame = self.frame().hstack([self.ids.series.alias(ROW_ID)])
         return _restore, (frame, self.keys, self.origin)
 
 
@@ -84,12 +85,18 @@ def empty_column(dtype: pl.DataType) -> Column:
 
 def without_nan(series: pl.Series) -> pl.Series:
     """Make NaN missing: polars ranks it above every number, so `NaN > 5` would be true."""
-    return series.fill_nan(None) if series.dtype.is_float() and series.is_nan().any() else series
+    if not series.dtype.is_float():
+        return series
+    # Each polars expression costs about 0.1 ms, which adds up over thousands of small tables.
+    has_nan = np.count_nonzero(np.isnan(series.to_numpy())) > series.null_count()
+    return series.fill_nan(None) if has_nan else series
 
 
 def widened(series: pl.Series) -> pl.Series:
     """Give a column the type that reading a file would: 64-bit numbers, and plain text."""
     dtype = series.dtype
+    if isinstance(dtype, pl.Float64 | pl.Int64 | pl.String | pl.Boolean):
+        return series
     if isinstance(dtype, pl.Categorical | pl.Enum):
         return series.cast(pl.String)
     if dtype.is_integer():
@@ -105,7 +112,7 @@ def check_keys(frame: pl.DataFrame, keys: Sequence[str]) -> None:
             raise DataError(f'The key "{key}" is not a column. {suggest(key, frame.columns)}')
         if missing := frame[key].null_count():
             raise DataError(f'The key "{key}" is missing in {missing} rows.')
-    if keys and (repeated := frame.select(keys).is_duplicated()).any():
+    if keys and (repeated := _columns(frame, keys).is_duplicated()).any():
         raise DataError(
             f"The keys ({', '.join(keys)}) do not identify a row: {repeated.sum()} rows repeat, "
             f"such as {describe_row(frame.filter(repeated).select(keys))}."
@@ -115,6 +122,11 @@ def check_keys(frame: pl.DataFrame, keys: Sequence[str]) -> None:
 def describe_row(frame: pl.DataFrame) -> str:
     """The first row, as `subject 01, trial 3`."""
     return ", ".join(f"{k} {label_of(v)}" for k, v in frame.row(0, named=True).items())
+
+
+def _columns(frame: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
+    """Unlike `select`, this starts no query, and never reads a name as a pattern."""
+    return pl.DataFrame([frame.get_column(name) for name in names])
 
 
 def _restore(frame: pl.DataFrame, keys: tuple[str, ...], origin: str) -> Table:

@@ -33,6 +33,7 @@ class Estimator:
     rate: float
     resolution: float
     padded: int = 0
+    is_hann: bool = False
 
     @property
     def length(self) -> int:
@@ -46,15 +47,26 @@ class Estimator:
         """One-sided density along the last axis, in the signals' unit squared per Hz."""
         size = self.tapers.shape[1]
         segments = sliding_window_view(signals, size, axis=-1)[..., :: self.hop, :]
-        segments = segments - segments.mean(axis=-1, keepdims=True)
         # Every bin stands for its negative frequency too, except 0 Hz and the Nyquist frequency.
         index = np.arange(self.length // 2 + 1)[bins]
         sides = np.where((index == 0) | (2 * index == self.length), 1.0, 2.0)
-        power = np.zeros((*signals.shape[:-1], len(index)))
-        for taper in self.tapers:
-            amplitudes = rfft(segments * taper, self.length)[..., bins]
-            power += (amplitudes.real**2 + amplitudes.imag**2).mean(axis=-2)
+        if self.is_hann and self.length == size and bins.start and bins.stop <= size // 2:
+            # A periodic Hann taper mixes each bin with its two neighbours, and the mean is in bin
+            # 0 alone. Away from the ends that saves three passes over the samples.
+            plain = rfft(segments)
+            plain[..., 0] = 0
+            plain = plain[..., bins.start - 1 : bins.stop + 1]
+            amplitudes = plain[..., 1:-1] - 0.5 * (plain[..., :-2] + plain[..., 2:])
+            return _mean_power(amplitudes) * (sides / (1.5 * size * self.rate))
+        segments = segments - segments.mean(axis=-1, keepdims=True)
+        power = sum(_mean_power(rfft(segments * t, self.length)[..., bins]) for t in self.tapers)
         return power * (sides / self.rate)
+
+
+def _mean_power(amplitudes: np.ndarray) -> np.ndarray:
+    """The squared magnitude, averaged over segments."""
+    power = amplitudes.real**2 + amplitudes.imag**2
+    return power[..., 0, :] if power.shape[-2] == 1 else power.mean(axis=-2)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -73,15 +85,17 @@ class OnGrid:
         return cls((kernel - kernel.mean(axis=0)).view(np.float64), rate)
 
     def density(self, signals: np.ndarray, bins: slice) -> np.ndarray:
-        parts = (signals.reshape(-1, signals.shape[-1]) @ self.kernel) ** 2
-        return (parts[:, ::2] + parts[:, 1::2]).reshape(*signals.shape[:-1], -1)[..., bins]
+        parts = (signals @ self.kernel) ** 2
+        return (parts[..., ::2] + parts[..., 1::2])[..., bins]
 
 
 def hann(size: int, rate: float, overlap: float = 0.0) -> Estimator:
     """Welch's method with periodic Hann tapers; a periodogram if `size` is the whole signal."""
     taper = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(size) / size)
     hop = max(size - int(size * overlap + 1e-9), 1)
-    return Estimator(taper[np.newaxis] / np.linalg.norm(taper), hop, rate, rate / size)
+    return Estimator(
+        taper[np.newaxis] / np.linalg.norm(taper), hop, rate, rate / size, is_hann=True
+    )
 
 
 @lru_cache(maxsize=16)

@@ -16,9 +16,24 @@ def still_steps(volts: np.ndarray) -> np.ndarray:
 
 def goes_flat(still: np.ndarray, rate: float) -> np.ndarray:
     """Whether each signal's `still_steps` last for 0.25 s on end, or for all of a shorter one."""
-    needed = min(max(round(_FLAT_SECONDS * rate), _FEWEST_SAMPLES) - 1, still.shape[-1])
+    needed = _steps_needed(still.shape[-1], rate)
     suspects = still.sum(axis=-1) >= needed
     if needed and suspects.any():
         totals = np.pad(still[suspects].cumsum(axis=-1), ((0, 0), (1, 0)))
         suspects[suspects.copy()] = (totals[:, needed:] - totals[:, :-needed] == needed).any(axis=1)
     return suspects
+
+
+def flat_signals(volts: np.ndarray, rate: float) -> np.ndarray:
+    """`goes_flat` for signals of shape (trials, samples), reading few samples of the live ones."""
+    # A run of still steps that is long enough must hold one of these.
+    stride = max(_steps_needed(volts.shape[1] - 1, rate), 1)
+    with np.errstate(invalid="ignore"):
+        flat = (np.abs(volts[:, 1::stride] - volts[:, :-1:stride]) <= _FLAT_VOLTS).any(axis=1)
+    if flat.any():
+        flat[flat.copy()] = goes_flat(still_steps(volts[flat]), rate)
+    return flat
+
+
+def _steps_needed(available: int, rate: float) -> int:
+    return min(max(round(_FLAT_SECONDS * rate), _FEWEST_SAMPLES) - 1, available)

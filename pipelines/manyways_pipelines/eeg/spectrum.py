@@ -9,7 +9,7 @@ from pydantic import Field
 
 from manyways_pipelines.eeg.channels import ChannelSet, pick_channels
 from manyways_pipelines.eeg.estimators import Estimator, OnGrid, hann, multitaper
-from manyways_pipelines.eeg.flat import goes_flat, still_steps
+from manyways_pipelines.eeg.flat import flat_signals
 from manyways_pipelines.eeg.spectra import FREQUENCY_SLACK, Spectra, bins_within
 from manyways_pipelines.errors import RecordingError, check_interval
 from manyways_pipelines.notes import Note, warn
@@ -19,7 +19,6 @@ from manyways_pipelines.trials import trial_rows
 
 _MICROVOLTS_SQUARED = 1e12
 _FEWEST_SAMPLES = 4
-_CHUNK_SAMPLES = 2**16  # Small enough for the temporary arrays to stay in the processor's cache.
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
@@ -216,17 +215,15 @@ def densities(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The density of each trial and picked channel, NaN where it goes flat, and where that is."""
     volts = epochs.get_data(copy=False, verbose="error")[:, :, samples]
-    n_trials, _, size = volts.shape
-    density = np.empty((n_trials, 1 if pool else len(picks), bins.stop - bins.start))
-    flat = np.empty((n_trials, len(picks)), dtype=bool)
-    step = max(_CHUNK_SAMPLES // max(len(picks) * size, 1), 1)
+    density = np.empty((len(volts), 1 if pool else len(picks), bins.stop - bins.start))
+    flat = np.empty((len(volts), len(picks)), dtype=bool)
+    for position, channel in enumerate(picks):
+        flat[:, position] = flat_signals(volts[:, channel], method.rate)
     with np.errstate(invalid="ignore"):  # Infinite samples become NaN, and are noted later.
-        for first in range(0, n_trials if picks else 0, step):
-            trials = slice(first, first + step)
-            signals = volts[trials][:, picks]
-            flat[trials] = goes_flat(still_steps(signals), method.rate)
-            signals = signals.mean(axis=1, keepdims=True) if pool else signals
-            density[trials] = method.density(signals, bins) * _MICROVOLTS_SQUARED
+        channels = [volts[:, channel] for channel in picks]
+        for position, signals in enumerate([np.mean(channels, axis=0)] if pool else channels):
+            density[:, position] = method.density(signals, bins)
+    density *= _MICROVOLTS_SQUARED
     density[flat.any(axis=1, keepdims=True) if pool else flat] = np.nan
     return density, flat
 

@@ -20,7 +20,7 @@ _OTHER_SIGNALS = {
     "stim": re.compile("STATUS|TRIG(GER)?S?|STIM?|EVENTS?|MARK(ER)?S?"),
     "misc": re.compile(
         "RESP(IRATION)?|GSR|EDA|TEMP|S[AP]O|PLETH|PPG|PULSE|PHOTIC|PHOTO(DIODE)?|ERGO?|AUX|MISC"
-        "|ACC(EL)?[XYZ]?|GYRO[XYZ]?|GAZE|PUPIL"
+        "|ACC(EL)?[XYZ]?|GYRO[XYZ]?|GAZE|PUPIL|AREA|[XY]POS"
     ),
 }
 

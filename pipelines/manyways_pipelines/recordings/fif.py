@@ -40,13 +40,22 @@ def read_fif(path: Path, note: Note) -> BaseRaw | BaseEpochs:
         note("later_part", "A FIF file is a later part of a split recording.", 1)
     with quiet_mne(note):
         if FIFF.FIFFB_MNE_EPOCHS in first.blocks:
-            return read_epochs(path, proj=False, preload=True)
+            return _epochs(path)
         if first.blocks & _CONTINUOUS:
             return read_raw_fif(path, preload=True)
     raise RecordingError(
         "The FIF file holds neither a continuous recording nor epochs. It may be an average, an "
         "ICA or a list of events. Name the file with the recording."
     )
+
+
+def _epochs(path: Path) -> BaseEpochs:
+    # Preloading copies the whole file several times over. Loading epoch by epoch is four times
+    # faster, but finds each epoch by its event's sample, and applies active projectors again.
+    epochs = read_epochs(path, proj=False, preload=False)
+    if epochs.info["projs"] or len(set(epochs.events[:, 0])) < len(epochs.events):
+        return read_epochs(path, proj=False, preload=True)
+    return epochs.load_data()
 
 
 def later_parts(path: Path) -> list[Path]:
