@@ -119,7 +119,7 @@ def run(
     started = time.perf_counter()
     prepared = _Prepared(spec, out, data, cache, tables, only, sample, may_skip_listing=False)
     planned, store = prepared.plan, prepared.store
-    folder.check_is_ours(prepared.out)
+    folder.check_is_ours(prepared.out, prepared.figures)
     if on_plan:
         on_plan(prepared.overview())
     with folder.claimed(prepared.out), heap.settled():

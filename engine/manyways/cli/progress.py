@@ -40,7 +40,7 @@ def showing_progress() -> Iterator[Progress]:
                 display.print(_COMPILING)
                 return
             if phase not in bars:
-                bars[phase] = display.add_task(phase)
+                bars[phase] = display.add_task(phase, total=total)
             display.update(bars[phase], completed=done, total=total)
 
         yield show

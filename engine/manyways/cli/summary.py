@@ -89,6 +89,8 @@ def _note_lines(results: Results) -> Iterator[str]:
     decisions = [decision["name"] for decision in results.record["decisions"]]
     notes = pl.DataFrame([results.notes[own_name(name, decisions)].alias(name) for name in COLUMNS])
     notes = notes.filter(~pl.col("code").is_in(_SAID_ELSEWHERE))
+    # Few notes are shown, and a lost recording matters most.
+    notes = notes.sort(pl.col("code") != "omitted", maintain_order=True)
     unusual = notes.filter(~pl.col("code").is_in(_ROUTINE)).select("step", "message")
     distinct = unusual.unique(maintain_order=True)
     for step, message in distinct.head(_MOST_SHOWN).iter_rows():

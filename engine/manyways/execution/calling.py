@@ -14,6 +14,7 @@ from xxhash import xxh3_128_intdigest
 
 from manyways.errors import DataError
 from manyways.execution import scopes
+from manyways.execution.fingerprints import stamp
 from manyways.execution.scopes import Scope, Scoped
 from manyways.execution.store import Notes
 from manyways.execution.task import Task
@@ -58,10 +59,13 @@ def perform(task: Task, function: Function | None, inputs: list[Scoped]) -> tupl
             table = function.call(table, **task.call.options, **_supplied(task, function, {}, note))
         return [({}, table)], notebook.notes
 
-    own = [[(s, v) for s, v in values if _agree(s, task.scope)] for values in inputs]
     per = _per(task, function)
-    grouped = [scopes.gather(v, per) if function.gathered(i) else v for i, v in enumerate(own)]
-    matched, unmatched = scopes.match(grouped)
+    grouped = [scopes.gather(v, per) if function.gathered(i) else v for i, v in enumerate(inputs)]
+    own = [[(s, v) for s, v in values if _agree(s, task.scope)] for values in grouped]
+    matched, unmatched = scopes.match(own)
+    for position, peers in task.peers.items():
+        parts = (scope for scope, _ in grouped[position])
+        unmatched += [(position, s) for s in parts if not any(_agree(s, peer) for peer in peers)]
     for position, scope in unmatched:
         message = f"Input {position + 1} has no partner in the other inputs, so it is left out."
         notebook.about(scope)("scope_unmatched", message, 1)
@@ -72,6 +76,9 @@ def perform(task: Task, function: Function | None, inputs: list[Scoped]) -> tupl
         source = values[0] if values and isinstance(values[0], Table) else None
         for part, value in _parts(task, function, scope, result, notebook.about(scope)):
             output.append((part, take_in(task, part, value, source)))
+    for path, before in task.stamps.items():
+        if stamp(path) != before:
+            raise DataError(f"{path.name} changed during the run. Run again.")
     return output, notebook.notes
 
 
@@ -95,6 +102,17 @@ def take_in(task: Task, scope: Scope, value: Any, source: Table | None = None) -
     return adopt(frame, keys=keys or None, scope=scope, origin=task.key, source=source)
 
 
+def take_given(task: Task, frame: pl.DataFrame, fields: tuple[str, ...]) -> Scoped:
+    """A caller's frame, in the parts that the `fields` of the path it replaces would give."""
+    keys = scopes.keys_in(task.call.options.get("keys"))
+    for name in fields:
+        if name not in frame.columns or frame[name].has_nulls():
+            raise DataError(f'The frame needs a column "{name}" with no gaps, as `path` has it.')
+    parts = frame.partition_by(fields, as_dict=True) if fields else {(): frame}
+    scoped = [(dict(zip(fields, map(label_of, k), strict=True)), v) for k, v in parts.items()]
+    return [(scope, take_in(task, scope, (part, keys))) for scope, part in scoped]
+
+
 def stored_form(task: Task, output: Scoped, needed: bool) -> bytes | None:
     """The output as bytes, or None where it is not to be kept. `needed` says that it must be."""
     call = task.call
@@ -110,12 +128,12 @@ def stored_form(task: Task, output: Scoped, needed: bool) -> bytes | None:
 
 
 def _call(task: Task, function: Function, scope: Scope, values: list[Any], note: Note) -> Any:
-    arguments = []
+    arguments, per = [], _per(task, function)
     for position, value in enumerate(values):
         if not function.gathered(position):
             arguments.append(_hand_over(value, function, position))
             continue
-        members = {_rest(s, scope): _hand_over(v, function, position) for s, v in value}
+        members = {_rest(s, per): _hand_over(v, function, position) for s, v in value}
         arguments.append(members if function.gathered(position) is dict else [*members.values()])
     options = copy.deepcopy(task.call.options) | task.paths
     with _warnings_as_notes(note):
@@ -152,11 +170,13 @@ def _parts(task: Task, function: Function, scope: Scope, result: Any, note: Note
     key = task.call.options.get("into", function.options["into"].default)
     if not isinstance(result, Mapping):
         raise DataError(f"A step that splits must return a dict, not {type(result).__name__}.")
-    if len({label_of(label) for label in result}) < len(result):
+    # polars and pandas name each group by a tuple, even of one column.
+    labels = [label_of(k[0] if isinstance(k, tuple) and len(k) == 1 else k) for k in result]
+    if len(set(labels)) < len(labels):
         raise DataError("Two of the parts that it returned have the same label.")
     if not result:
         note("no_parts", f"It gave no {key}.", 1)
-    return [(scope | {key: label_of(label)}, value) for label, value in result.items()]
+    return [(scope | {key: k}, value) for k, value in zip(labels, result.values(), strict=True)]
 
 
 def _stack(task: Task, values: Scoped, note: Note) -> Table:
@@ -191,8 +211,8 @@ def _agree(scope: Scope, other: Scope) -> bool:
     return all(other.get(key, label) == label for key, label in scope.items())
 
 
-def _rest(member: Scope, group: Scope) -> str | tuple[str, ...]:
-    labels = tuple(label for key, label in member.items() if key not in group)
+def _rest(member: Scope, per: tuple[str, ...]) -> str | tuple[str, ...]:
+    labels = tuple(label for key, label in member.items() if key not in per)
     return labels[0] if len(labels) == 1 else labels
 
 

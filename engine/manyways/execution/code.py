@@ -26,7 +26,8 @@ def digest(*parts: object) -> str:
 @cache
 def tables_digest() -> str:
     """The engine's own part in every task: how steps are called, and what a table is."""
-    files = [*(_ENGINE / "tables").rglob("*.py"), _ENGINE / "execution" / "calling.py"]
+    calling = [_ENGINE / "execution" / name for name in ("calling.py", "scopes.py")]
+    files = [*(_ENGINE / "tables").rglob("*.py"), *calling]
     return digest(_contents(files), versions(["polars"]))
 
 

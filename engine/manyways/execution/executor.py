@@ -2,6 +2,7 @@
 
 import pickle
 import time
+import uuid
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures.process import BrokenProcessPool
@@ -42,15 +43,19 @@ class Executor:
         self.plan, self.store, self.jobs, self.progress = plan, store, jobs, progress
         self.work = Work()
         self._done = {"steps": set[str](), "fits": set[str]()}
+        self._shown = (0, 0)
         self._damaged: set[str] = set()
+        self._name = uuid.uuid4().hex
 
     def run(self, preflight: Preflight) -> Work:
         try:
-            self._keep(preflight)
             while True:
+                self._keep(preflight)
                 schedule = Schedule(
                     self.plan.tasks, self.plan.fits.values(), self.store, self.work.failed
                 )
+                if all(task.call.view for task in schedule.tasks):
+                    self._close_steps()
                 if not schedule.tasks and not schedule.fits:
                     if self._collect(schedule):
                         return self.work
@@ -60,14 +65,14 @@ class Executor:
             worker.forget()
 
     def _keep(self, preflight: Preflight) -> None:
-        writer, read = Writer(self.store.folder), preflight.read
-        for key in read.keys() & self.plan.tasks.keys():
+        writer, read = Writer(self.store.folder), preflight.hand_over()
+        for key in read:
             task = self.plan.tasks[key]
             writer.add(key, stored_form(task, read[key][0], True), read[key][1])
             self.work.computed[task.call.label] += 1
         writer.commit()
         self.store.refresh()
-        for key in read.keys() & self.plan.tasks.keys():
+        for key in read:
             worker.remember(key, self.store.entries[key].pack, read[key][0])
 
     def _wave(self, schedule: Schedule) -> None:
@@ -96,6 +101,8 @@ class Executor:
             done.update(job.order if steps else (fit.key for fit in job.fits))
             if due:
                 self.progress(phase, len(done), total)
+        if steps:
+            self._shown = len(done), total
         self.work.computed.update(self.plan.tasks[key].call.label for key in computed)
         self.store.refresh()
         moved = known != (len(self.store.entries), len(self.work.failed))
@@ -107,6 +114,13 @@ class Executor:
         if known[1] < len(self.work.failed) and any(stage.omit for stage in self.plan.stages):
             self.plan.expand(self.work.failed)
         self.work.seconds[phase] += time.perf_counter() - started
+
+    def _close_steps(self) -> None:
+        """The tasks behind a failure will never run, so they leave the total."""
+        done, total = self._shown
+        if done < total:
+            self.progress("steps", done, done)
+            self._shown = done, done
 
     def _workers(self) -> int:
         if self.jobs is not None:
@@ -141,7 +155,7 @@ class Executor:
         from manyways.execution.pool import in_workers
 
         files = sorted({stage.call.file for stage in self.plan.stages if stage.call.file})
-        calls = ((self.store.folder.absolute(), files, pickle.dumps(job)) for job in jobs)
+        calls = ((self._name, self.store.folder, files, pickle.dumps(job)) for job in jobs)
         try:
             for index, outcome in in_workers(worker.run_packed, calls, self._workers()):
                 yield jobs[index], outcome

@@ -26,12 +26,12 @@ class Fingerprints:
     """`used` has the digest of every file asked about, and `stamps` its state at the time."""
 
     def __init__(self, cache: Path) -> None:
-        self._file = cache / "files.json"
+        self._file = cache / "manyways-inputs.json"
         self._known: dict[str, list[int | str]] = {}
         self._changed = False
         self.used: dict[Path, str] = {}
         self.stamps: dict[Path, Stamp] = {}
-        with suppress(OSError, ValueError):
+        with suppress(OSError, ValueError, TypeError):
             self._known = dict(json.loads(self._file.read_bytes()))
 
     def of(self, path: Path) -> str:

@@ -1,6 +1,6 @@
 """Expand stages into tasks, one for each scope. Equal tasks become one."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Collection, Iterable
 
 from manyways.errors import DataError
 from manyways.execution import scopes
@@ -13,7 +13,7 @@ from manyways.execution.task import Task
 _Inputs = list[list[Task]]
 
 
-def expand(stages: Iterable[Stage], finder: Finder, failed: Container[str]) -> dict[str, Task]:
+def expand(stages: Iterable[Stage], finder: Finder, failed: Collection[str]) -> dict[str, Task]:
     """Every task by its key, each after its inputs.
 
     A task that `failed` is left out, with all that would follow from it, where its source says
@@ -23,7 +23,7 @@ def expand(stages: Iterable[Stage], finder: Finder, failed: Container[str]) -> d
     for stage in stages:
         stage.tasks, stage.omitted, stage.unmatched = [], [], []
         try:
-            for task in _tasks_of(stage, finder):
+            for task in _tasks_of(stage, finder, stage.omit and bool(failed)):
                 if stage.omit and task.scope and task.key in failed:
                     stage.omitted.append(task)
                 else:
@@ -36,12 +36,15 @@ def expand(stages: Iterable[Stage], finder: Finder, failed: Container[str]) -> d
     return tasks
 
 
-def _tasks_of(stage: Stage, finder: Finder) -> list[Task]:
+def _tasks_of(stage: Stage, finder: Finder, omitting: bool) -> list[Task]:
     function, call = stage.function, stage.call
     if function is None or function.takes_tables or call.kind == "given":
         return [_task(stage, {}, [source.tasks for source in stage.inputs], {})]
     files = file_options(function, call.options)
-    planned = _matches(stage) if stage.inputs else [(s, []) for s in finder.scopes(function, files)]
+    if stage.inputs:
+        planned = _matches(stage, omitting)
+    else:
+        planned = [(scope, []) for scope in finder.scopes(function, files)]
     tasks = []
     for scope, inputs in planned:
         found = finder.files(function, files, scope)
@@ -50,10 +53,23 @@ def _tasks_of(stage: Stage, finder: Finder) -> list[Task]:
         if not inputs:
             task.origin = next((path.name for path in paths_in(found.paths)), "")
         tasks.append(task)
+    for position, source in enumerate(stage.inputs):
+        if not set(source.split_keys).isdisjoint(stage.keys):
+            _name_peers(tasks, position)
     return tasks
 
 
-def _matches(stage: Stage) -> list[tuple[Scope, _Inputs]]:
+def _name_peers(tasks: list[Task], position: int) -> None:
+    """Parts are known only in the run, so one task must report those that no task takes."""
+    takers: dict[tuple[str, ...], list[Task]] = {}
+    for task in tasks:
+        takers.setdefault(task.inputs[position], []).append(task)
+    for group in takers.values():
+        group[0].peers[position] = [task.scope for task in group]
+        group[0].key = digest(group[0].key, group[0].peers)
+
+
+def _matches(stage: Stage, omitting: bool) -> list[tuple[Scope, _Inputs]]:
     assert stage.function is not None
     inputs = []
     for position, source in enumerate(stage.inputs):
@@ -64,7 +80,7 @@ def _matches(stage: Stage) -> list[tuple[Scope, _Inputs]]:
         else:
             inputs.append([(scope, [task]) for scope, task in items])
     matched, unmatched = scopes.match(inputs)
-    if not matched and not stage.omit:
+    if not matched and not omitting:
         first, second = (scopes.spell(items[0][0]) for items in (inputs[0], inputs[-1]))
         raise DataError(f"No inputs of this step match: one has {first}, another {second}.")
     stage.unmatched = [(stage.inputs[position].call.step, scope) for position, scope in unmatched]

@@ -1,6 +1,6 @@
 """From a spec to its universes, and to the distinct tasks and fits behind them."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -80,7 +80,7 @@ class Plan:
         self.fits: dict[str, FitTask] = {}
         self.expand(())
 
-    def expand(self, failed: Container[str]) -> None:
+    def expand(self, failed: Collection[str]) -> None:
         """Work out the tasks and fits, without the recordings that failed and may be omitted."""
         self.tasks, self.fits = graph.expand(self.stages, self.finder, failed), {}
         solver = models_digest()

@@ -2,9 +2,9 @@
 
 from manyways.errors import ManywaysError, SpecError
 from manyways.execution import graph, model_checks
-from manyways.execution.calling import perform, take_in
+from manyways.execution.calling import perform, take_given
 from manyways.execution.plan import Plan, Universe
-from manyways.execution.scopes import Scoped, keys_in, spell
+from manyways.execution.scopes import Scoped, spell
 from manyways.execution.stages import Stage
 from manyways.execution.store import Damaged, Notes, Reader, Store
 from manyways.execution.task import Task
@@ -22,11 +22,11 @@ class _EveryName:
 
 
 class Preflight:
-    """`read` keeps the tables that had to be read, so that the run need not read them again."""
+    """Keeps the tables that had to be read, so that the run need not read them again."""
 
     def __init__(self, plan: Plan, store: Store) -> None:
         self.plan, self.store = plan, store
-        self.read: dict[str, tuple[Scoped, Notes]] = {}
+        self._read: dict[str, tuple[Scoped, Notes]] = {}
         self._loaded: dict[str, Scoped] = {}
         self._tables: dict[tuple[Stage, bool], Table | None] = {}
 
@@ -35,9 +35,7 @@ class Preflight:
         used = dict(plan.fingerprints.used)
         graph.expand(plan.checked_stages, plan.finder, ())
         plan.fingerprints.used = used
-        for stage in plan.stages:
-            if stage.call.kind == "given" and not self.store.holds(stage.tasks[0].key):
-                self._source(stage, stage.tasks[0])
+        self._take_given()
         by_analysis: dict[Analysis, list[Universe]] = {}
         for universe in (*plan.universes, *plan.checked):
             by_analysis.setdefault(universe.analysis, []).append(universe)
@@ -54,6 +52,19 @@ class Preflight:
                 where = spell(scope)
                 warning = f'{stage.call.place}: "{step}" has {where}, but another input lacks it.'
                 plan.spec.warnings[warning] = None
+
+    def hand_over(self) -> dict[str, tuple[Scoped, Notes]]:
+        """The tables to store. A caller's frame comes again if lost: no worker could make it."""
+        self._take_given()
+        read, self._read = self._read, {}
+        return {key: value for key, value in read.items() if key in self.plan.tasks}
+
+    def _take_given(self) -> None:
+        for stage in (stage for stage in self.plan.stages if stage.call.kind == "given"):
+            task = stage.tasks[0]
+            if not self.store.holds(task.key) and task.key not in self._read:
+                self._loaded.pop(task.key, None)
+                self._source(stage, task)
 
     def _table(self, stage: Stage, *, rows: bool = False) -> Table | None:
         """A stage's table, by default without rows. None where only running steps would tell."""
@@ -98,11 +109,11 @@ class Preflight:
                 reader.close()
         if task.key not in self._loaded:
             if stage.call.kind == "given":
-                given = (self.plan.given[stage.call.step], keys_in(stage.call.options.get("keys")))
-                self.read[task.key] = [({}, take_in(task, {}, given))], ()
+                frame = self.plan.given[stage.call.step]
+                self._read[task.key] = take_given(task, frame, stage.split_keys), ()
             else:
-                self.read[task.key] = perform(task, stage.function, [])
-            self._loaded[task.key] = self.read[task.key][0]
+                self._read[task.key] = perform(task, stage.function, [])
+            self._loaded[task.key] = self._read[task.key][0]
         return self._loaded[task.key]
 
     def _table_of(self, universe: Universe, rows: bool) -> Table | None:

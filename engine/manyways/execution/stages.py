@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from manyways.errors import SpecError, suggest
 from manyways.execution.code import code_digest, digest, tables_digest
@@ -37,8 +37,8 @@ class Stage:
 
     @property
     def is_study_table(self) -> bool:
-        reads = self.call.function == "table.read" and not self.keys
-        return reads or self.call.view or self.call.kind != "step"
+        reads = self.call.function == "table.read" and not (self.keys or self.split_keys)
+        return reads or self.call.view or self.call.kind in ("stack", "join")
 
     @property
     def per(self) -> tuple[str, ...]:
@@ -47,6 +47,13 @@ class Stage:
     def option(self, name: str) -> Any:
         assert self.function is not None
         return self.call.options.get(name, self.function.options[name].default)
+
+
+class _Output(NamedTuple):
+    """A step's stage, and the choices behind it. A skipped step has its own, but no stage."""
+
+    stage: Stage
+    choices: dict[str, str]
 
 
 class Stages:
@@ -61,11 +68,13 @@ class Stages:
 
     def table_for(self, analysis: str, question: Question, choices: Choices) -> Stage:
         """The stage whose table an analysis is fitted to."""
-        made: dict[str, Stage] = {}
-        tables = tuple(self._table(self._step(name, choices, made)) for name in question.inputs)
+        made: dict[str, _Output] = {}
+        outputs = [self._step(name, choices, made) for name in question.inputs]
+        tables = tuple(self._table(output.stage) for output in outputs)
         if len(tables) == 1 and not question.where:
             return tables[0]
-        key = (analysis, question.where, *question.where_choices.items(), *tables)
+        read = _upstream(outputs) | question.where_choices
+        key = (analysis, question.where, *read.items(), *tables)
         if key not in self._all:
             source = question.source
             if question.where:
@@ -75,19 +84,21 @@ class Stages:
             else:
                 function, call = None, Call("join", analysis, source.place, view=True)
             identity = digest(call.kind, question.where)
-            read = _upstream(tables) | question.where_choices
             self._all[key] = Stage(call, function, source, tables, read, identity)
         return self._all[key]
 
-    def _step(self, name: str, choices: Choices, made: dict[str, Stage]) -> Stage:
+    def _step(self, name: str, choices: Choices, made: dict[str, _Output]) -> _Output:
         if name not in made:
             step, read = self._spec.steps[name].at(choices)
-            inputs = tuple([self._step(source, choices, made) for source in step.inputs])
-            key = (step, *inputs)
+            outputs = [self._step(source, choices, made) for source in step.inputs]
+            inputs = tuple([output.stage for output in outputs])
+            behind = _upstream(outputs) | dict(read)
             if step.function is None:
-                made[name] = inputs[0]
+                made[name] = _Output(inputs[0], behind)
             else:
-                made[name] = self._all.get(key) or self._new(key, step, inputs, read)
+                key = (step, *inputs, *behind.items())
+                stage = self._all.get(key) or self._new(key, step, inputs, behind)
+                made[name] = _Output(stage, behind)
         return made[name]
 
     def _table(self, stage: Stage) -> Stage:
@@ -124,6 +135,8 @@ class Stages:
         if function.takes_tables:
             inputs = tuple(self._table(stage) for stage in inputs)
         files = file_options(function, step.options)
+        first = None if inputs else next(paths_in(files), None)
+        fields = fields_of(first) if first else ()
         written = step.source.without(["as", "store", "on_error", *files]).entries
         names_a_column = bool(inputs) and not function.takes_tables and not function.gives_signal
         identity = digest(
@@ -132,20 +145,18 @@ class Stages:
             sorted((name, _spelled(node)) for name, node in written.items()),
             (call.column, call.named) if names_a_column or call.named else None,
             (seed, step.name) if "rng" in function.supplied else None,
-            self._given.get(step.name),
+            (self._given[step.name], fields) if call.kind == "given" else None,
         )
-        stage = Stage(call, function, step.source, inputs, _upstream(inputs) | dict(read), identity)
+        stage = Stage(call, function, step.source, inputs, dict(read), identity)
         stage.omit = step.omit or any(source.omit for source in inputs)
-        if not inputs and call.kind == "step":
-            first = next(iter(paths_in(files)), None)
-            stage.keys = fields_of(first) if first else ()
+        stage.keys, stage.split_keys = ((), fields) if call.kind == "given" else (fields, ())
         _scope(stage, function)
         self._all[key] = stage
         return stage
 
 
 def _scope(stage: Stage, function: Function) -> None:
-    keys, split = list(stage.keys), []
+    keys, split = list(stage.keys), list(stage.split_keys)
     for position, source in enumerate(stage.inputs):
         kept = (*source.keys, *source.split_keys)
         if function.gathered(position):
@@ -165,8 +176,8 @@ def _scope(stage: Stage, function: Function) -> None:
     stage.split_keys = tuple(key for key in dict.fromkeys(split) if key not in keys)
 
 
-def _upstream(inputs: tuple[Stage, ...]) -> dict[str, str]:
-    return {name: label for stage in inputs for name, label in stage.choices.items()}
+def _upstream(outputs: list[_Output]) -> dict[str, str]:
+    return {name: label for output in outputs for name, label in output.choices.items()}
 
 
 def _spelled(node: Node) -> object:

@@ -49,6 +49,8 @@ class Task:
     stamps: dict[Path, Stamp] = field(default_factory=dict)
     origin: str = ""
     """The file that this task's data began in, for messages."""
+    peers: dict[int, list[Scope]] = field(default_factory=dict)
+    """For an input whose parts are shared out, all who take some. This task notes the rest."""
 
     @property
     def needs(self) -> list[str]:

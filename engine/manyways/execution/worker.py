@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 from manyways.errors import DataError, ManywaysError
 from manyways.execution.calling import perform, stored_form
 from manyways.execution.code import code_digest
-from manyways.execution.fingerprints import stamp
 from manyways.execution.scopes import Scoped, spell
 from manyways.execution.store import CannotWrite, Damaged, Entry, Notes, Reader, Writer
 from manyways.execution.task import Call, FitTask, Task
@@ -29,6 +28,7 @@ _BATCH = 32
 _PROTOCOL = pickle.HIGHEST_PROTOCOL
 _recent: dict[tuple[str, str], Scoped] = {}
 """The stored tables that this process's last job of fits used. The next is likely to."""
+_last_run = ""
 
 
 @dataclass
@@ -55,8 +55,13 @@ class _InputFailed(Exception):
     pass
 
 
-def run_packed(folder: Path, own_files: list[Path], packed: bytes) -> Outcome:
+def run_packed(run: str, folder: Path, own_files: list[Path], packed: bytes) -> Outcome:
     """The job may hold objects of the user's classes, so their files are loaded before it is."""
+    global _last_run
+    # Workers outlive a run, and its cache may have been deleted since to have it made anew.
+    if run != _last_run:
+        forget()
+        _last_run = run
     for file in own_files:
         load_module(file)
     return run_job(folder, pickle.loads(packed))
@@ -189,11 +194,7 @@ class _Worker:
         inputs = [[piece for key in keys for piece in self.value(key)] for keys in task.inputs]
         if inputs and not any(task.inputs):
             raise DataError("Every recording that it needs failed and was omitted.")
-        result = perform(task, self.function(task.call), inputs)
-        for path, before in task.stamps.items():
-            if stamp(path) != before:
-                raise DataError(f"{path.name} changed during the run. Run again.")
-        return result
+        return perform(task, self.function(task.call), inputs)
 
     def function(self, call: Call) -> Function | None:
         if call.kind != "step":

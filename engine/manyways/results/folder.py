@@ -3,7 +3,7 @@
 import io
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -35,13 +35,22 @@ class Contents(NamedTuple):
     record: dict[str, Any]
 
 
-def check_is_ours(folder: Path) -> None:
+def check_is_ours(folder: Path, figures: Iterable[dict[str, Any]]) -> None:
     if folder.exists() and not folder.is_dir():
         raise DataError(f"{folder} is a file. Give --out a folder.")
-    if not (folder / _MARKER).exists() and _earlier_record(folder) is None:
-        for name in FILES:
-            if (folder / name).exists():
-                raise DataError(f"{folder / name} is not from Manyways. Choose another --out.")
+    paths = _figure_files(folder, figures)
+    if (earlier := _earlier_record(folder)) is not None:
+        # Compared as files, since a name may differ by case alone and be the same file.
+        ours = [file for file in _figure_files(folder, earlier.get("figures", ())) if file.exists()]
+        paths = [path for path in paths if path not in ours and path.exists()]
+        paths = [path for path in paths if not any(map(path.samefile, ours))]
+    elif (folder / _MARKER).exists():
+        return
+    else:
+        paths = [*(folder / name for name in FILES), *paths]
+    for path in paths:
+        if path.exists():
+            raise DataError(f"{path} is not from Manyways. Move it, or choose another --out.")
 
 
 @contextmanager
@@ -73,9 +82,8 @@ def write(folder: Path, contents: Contents) -> None:
     }
     earlier = _earlier_record(folder) or {}
     with writing(folder):
-        for figure in earlier.get("figures", ()):
-            for name in figure["files"]:
-                (folder / "figures" / Path(name).name).unlink(missing_ok=True)
+        for path in _figure_files(folder, earlier.get("figures", ())):
+            path.unlink(missing_ok=True)
         (folder / "run.json").unlink(missing_ok=True)
     for name, data in files.items():
         write_aside(folder / name, data)
@@ -116,6 +124,10 @@ def _parquet(frame: pl.DataFrame) -> bytes:
     buffer = io.BytesIO()
     frame.write_parquet(buffer)
     return buffer.getvalue()
+
+
+def _figure_files(folder: Path, figures: Iterable[dict[str, Any]]) -> list[Path]:
+    return [folder / "figures" / Path(name).name for figure in figures for name in figure["files"]]
 
 
 def _earlier_record(folder: Path) -> dict[str, Any] | None:

@@ -53,7 +53,8 @@ def _of_stage(stage: Stage, store: Store, work: Work) -> Iterator[_Row]:
         message = f'"{source}" has no partner in the other inputs, so it is left out.'
         yield _Row(step, spell(scope), "scope_unmatched", message, 1, choices)
     for task in stage.omitted:
-        yield _Row(step, spell(task.scope), "omitted", work.failed[task.key], 1, choices)
+        message = f"Omitted, because {work.failed[task.key]}"
+        yield _Row(step, spell(task.scope), "omitted", message, 1, choices)
     for task in stage.tasks:
         if task.key in work.failed:
             yield _Row(step, spell(task.scope) or None, "failed", work.failed[task.key], 1, choices)
