@@ -1,0 +1,96 @@
+import shutil
+
+import altair
+import pytest
+from PIL import Image
+
+import manyways
+
+SPEC = """
+    decisions:
+      half: {options: {early: trial <= 6, late/last: trial > 6}, separate: true}
+      low: {label: Lowest x, options: [-9, -1]}
+    steps:
+      trials: {use: table.read, path: trials.csv}
+      kept: {use: table.filter, where: [$half, x > $low]}
+    analyses:
+      main: {formula: y ~ x + trial, effect: {slope: x, drift: trial}}
+      plain: {from: trials, formula: y ~ x, effect: x}
+"""
+FIGURE = """
+    figures:
+      curve: {analysis: main, effect: slope, sort: [half, low], formats: [svg]}
+"""
+
+
+def files(study):
+    return {path.name: path.read_bytes() for path in (study.out / "figures").iterdir()}
+
+
+def test_each_effect_and_separate_option_gets_its_own_curve(study):
+    study.spec(SPEC)
+    results = study.run()
+    assert results.figure_names == [
+        "early_main_slope", "early_main_drift", "late-last_main_slope", "late-last_main_drift",
+        "plain_x",
+    ]  # fmt: skip
+    assert not (study.out / "figures").exists()
+    late = results.rows_of(results.record["curves"][2])
+    assert late.select("effect", "half", "low").rows() == [
+        ("slope", "late/last", "-9"),
+        ("slope", "late/last", "-1"),
+    ]
+
+
+def test_a_chart_holds_the_estimates_of_its_own_curve(study):
+    study.spec(SPEC.replace("x + trial, effect: {slope: x, drift: trial}", "x, effect: x"))
+    results = study.run()
+    chart = results.chart("late-last_main_x", y_label="Slope of y")
+    assert isinstance(chart, altair.TopLevelMixin)
+    text = chart.to_json(validate=False)
+    early, late = (study.slope(study.trials.query(q)) for q in ("trial <= 6", "trial > 6"))
+    assert str(late)[:6] in text
+    assert str(early)[:6] not in text
+    assert "Slope of y" in text
+    assert "Lowest x" in text
+    with pytest.raises(manyways.ManywaysError, match='Did you mean "plain_x"'):
+        results.chart("plain")
+
+
+def test_labels_that_make_the_same_file_name_get_distinct_files(study):
+    study.spec(SPEC.replace("early:", "Late last:") + FIGURE)
+    assert study.run().figure_names == ["Late-last_curve", "late-last_curve-2"]
+
+
+def test_report_draws_again_without_the_spec_data_or_cache(study, tmp_path):
+    study.spec(SPEC + FIGURE)
+    study.run(figures=True)
+    drawn = files(study)
+    assert sorted(drawn) == ["early_curve.svg", "late-last_curve.svg"]
+    ignore = shutil.ignore_patterns("cache", "figures")
+    study.out = shutil.copytree(study.out, tmp_path / "copy", ignore=ignore)
+    shutil.rmtree(study.folder)
+    assert study.command("report", study.out).exit_code == 0
+    assert files(study) == drawn
+    assert not (study.out / "cache").exists()
+
+
+def test_figures_of_an_earlier_run_are_removed_and_others_stay(study):
+    study.spec(SPEC + FIGURE)
+    study.run(figures=True)
+    study.write("out/figures/sketch.svg", "mine")
+    study.run(figures=True, only={"half": "early"})
+    assert sorted(files(study)) == ["early_curve.svg", "sketch.svg"]
+    study.run()
+    assert files(study) == {"sketch.svg": b"mine"}
+
+
+def test_a_curve_on_which_every_universe_failed_is_still_drawn_at_600_dpi(study):
+    study.steps("def load(): raise OSError('no disk')")
+    study.spec("""
+        steps: {trials: {use: steps.py:load}}
+        analyses: {main: {formula: y ~ x, effect: x}}
+    """)
+    assert study.command("run", study.path, "--out", study.out).exit_code == 1
+    with Image.open(study.out / "figures" / "main_x.png") as image:
+        assert image.info["dpi"] == pytest.approx((600, 600), abs=0.1)
