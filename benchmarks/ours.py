@@ -26,7 +26,7 @@ def main(spec: str, out: str, *flags: str) -> dict[str, float]:
     timings |= {"fitted": results.fitted, "fits": results.record["seconds"]["fits"]}
     if "--figure" in flags:
         started = clock()
-        results.save_figures()
+        results.save_figures(jobs=1)
         timings["figure"] = clock() - started
     return timings
 

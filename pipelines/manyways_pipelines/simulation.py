@@ -1,6 +1,7 @@
 """The simulator of each shipped spec that has one."""
 
 from collections.abc import Callable
+from typing import Any
 
 from manyways_pipelines.simulators import alpha_blocking, aoc
 
@@ -9,3 +10,6 @@ STUDIES: dict[str, Callable[..., None]] = {
     "aoc": aoc.simulate,
     "alpha-blocking": alpha_blocking.simulate,
 }
+
+# Where a demonstration is smaller than the simulator's default.
+DEMO_OPTIONS: dict[str, dict[str, Any]] = {"aoc": {"subjects": 8}}

@@ -129,6 +129,6 @@ def test_progress_rises_to_its_total_even_where_a_task_fails(study, broken):
     told = []
     study.run(progress=lambda *state: told.append(state))
     steps = [(done, total) for phase, done, total in told if phase == "steps"]
-    assert steps[0] == (0, 13)
+    assert steps[0] == (0, 7)
     assert sorted(done for done, _ in steps) == [done for done, _ in steps]
-    assert steps[-1] == ((13, 13) if broken == "none" else (12, 12))
+    assert steps[-1] == ((7, 7) if broken == "none" else (6, 6))

@@ -91,7 +91,7 @@ def test_an_omitted_recording_is_reported_every_time_and_can_return(study, jobs)
     broken.unlink()
     results = study.run()
     assert results.to_polars()["estimate"].to_list() == pytest.approx([study.slope()] * 2)
-    assert results.notes.is_empty()
+    assert "omitted" not in results.notes["code"]
 
 
 def test_an_omission_is_printed_however_many_other_notes_there_are(study):

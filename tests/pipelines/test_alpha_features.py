@@ -58,11 +58,12 @@ def test_a_baseline_longer_than_the_window_is_on_its_grid(epochs, noise):
 @pytest.mark.parametrize("level", ["trial", "subject"])
 @pytest.mark.parametrize("per", [(), "condition"])
 @pytest.mark.parametrize("mode", ["dB", "percent"])
-def test_the_ratio_comes_before_the_mean(epochs, noise, mode, per, level):
+def test_the_ratio_comes_before_the_mean(epochs, noise, mode, per, level, notes):
     spectra = spectrum(epochs, window=(0, 1), frequency_range=(2, 40))
     before = baseline_spectrum(spectra, epochs)
     spectra = spectra if level == "trial" else average_trials(spectra)
-    frame, _ = band_power(baseline(spectra, before, mode=mode, per=per), band=(8, 14))
+    frame, _ = band_power(baseline(spectra, before, mode=mode, per=per), band=(8, 14), note=notes)
+    assert set(notes) == {"unresolved_band"}
 
     task, rest, loads = hann(noise[..., 100:300]), hann(noise[..., :50], nfft=200), np.array(LOADS)
     rows = zip(LOADS, task, strict=True)

@@ -149,6 +149,7 @@ def test_failed_fit_is_missing(backend, notes):
     logs = line(frequencies=COARSE) - 3 * (COARSE == 14)
     fits = specparam(spectra_of(logs, COARSE), backend=backend, note=notes)
     assert periodic_power(fits, band=(8, 14), note=notes).frame.row(0) == (1, *[None] * 6)
+    del notes["unresolved_peak_width"]
     assert notes == {"failed_fit": 1, "missing_fit": 1}
 
 
@@ -188,9 +189,9 @@ def test_fits_are_stored_and_leave_their_input_alone(notes):
 
 def test_resolution_notes(notes):
     spectra = spectra_of(simulated(3, COARSE), COARSE)
-    fits = specparam(spectra, note=notes)
+    fits = specparam(spectra, peak_width=(2.5, 12), note=notes)
     assert not notes
-    specparam(spectra, peak_width=(1, 12), note=notes)
+    specparam(spectra, peak_width=(2, 12), note=notes)
     periodic_power(fits, band=(8, 10), part="model", note=notes)
     assert notes == {"unresolved_peak_width": 3, "unresolved_band": 3}
 

@@ -64,3 +64,13 @@ def test_the_demo_recovers_what_it_planted(tmp_path):
     assert registered["estimate"].item() == approx(truth["sample_effect_db"], abs=0.2)
     with Image.open(next((results.folder / "figures").iterdir())) as figure:
         assert figure.info["dpi"] == approx((600, 600), abs=0.01)
+
+
+def test_simulate_takes_the_simulators_options(tmp_path):
+    flags = "--out d --subjects 2 --trials 6 --tasks nback --alpha-effect -3.5 --coupling-sd 0"
+    assert command("simulate", *flags.split()).exit_code == 0
+    population = json.loads((tmp_path / "d" / "truth.json").read_text())["population"]
+    assert (population["alpha_effect"], population["coupling_sd"]) == (-3.5, 0)
+    assert len(list((tmp_path / "d").glob("*_nback_epo.fif"))) == 2
+    assert command("simulate", "aoc", "--subjects", 0).exit_code == 2
+    assert 'Did you mean "aoc"' in command("simulate", "aok").stderr

@@ -43,3 +43,10 @@ def test_summaries_join_their_trials_and_each_other_by_key():
 def test_mistakes(options, reason):
     with pytest.raises(OptionError, match=reason):
         summarise(**options)
+
+
+def test_a_value_for_the_whole_study_repeats():
+    whole = Table.of(pl.DataFrame({"grand": [4.25]}), origin="whole")
+    for tables in ((TRIALS, whole), (whole, TRIALS)):
+        joined = join(*tables, note=print)
+        assert joined.frame(["x", "grand"]).equals(TRIALS.frame(["x"]).with_columns(grand=4.25))

@@ -50,7 +50,7 @@ def test_the_scope_leads_as_text_and_joins_the_keys():
     frame = pl.DataFrame({"trial": [1, 2], "subject": [7, 7]})
     table = adopt(frame, keys=None, scope={"subject": "07"}, origin="step")
     assert (table.frame().rows(), table.keys) == ([("07", 1), ("07", 2)], ("subject", "trial"))
-    with pytest.raises(DataError, match='holds 7, but the file name says "08"'):
+    with pytest.raises(DataError, match='holds 7, but its key says "08"'):
         adopt(frame, keys=None, scope={"subject": "08"}, origin="step")
 
 

@@ -1,15 +1,15 @@
 """A finished run, as Python sees it."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from manyways.api.drawing import Drawing, save_all
 from manyways.errors import ManywaysError, suggest
-from manyways.execution.store import write_aside
+from manyways.execution.executor import Progress
+from manyways.execution.scopes import keys_in
 from manyways.results import folder as result_folder
 from manyways.results.folder import Contents
 
@@ -61,37 +61,24 @@ class Results:
 
     def chart(self, name: str | None = None, **options: Any) -> "altair.TopLevelMixin":
         """One of `figure_names`, by default the first. `options` replace those in the spec."""
-        from manyways_outputs.kinds import CurveOptions
-        from manyways_outputs.specification_curve import specification_curve
+        from manyways_outputs.charts import draw
 
         figures = {figure["name"]: figure for figure in self.record["figures"]}
         name = next(iter(figures), "") if name is None else name
         if name not in figures:
             raise ManywaysError(f'There is no figure "{name}". {suggest(name, figures)}')
-        curve = self._curve(self.record["curves"][figures[name]["curve"]])
-        chosen = CurveOptions(**figures[name]["options"] | options)
-        # A decision of another analysis, or a `separate` one, does not vary along this curve.
-        elsewhere = {d["name"] for d in self.record["decisions"]} - {
-            d.name for d in curve.decisions
-        }
-        sort = tuple(key for key in chosen.sort_keys if key not in elsewhere)
-        return specification_curve(curve, replace(chosen, sort=sort))
+        valid = ["estimate", *(decision["name"] for decision in self.record["decisions"])]
+        for key in (*keys_in(options.get("sort")), *keys_in(options.get("group"))):
+            if key not in valid:
+                raise ManywaysError(f'There is no decision "{key}". {suggest(key, valid)}')
+        kind, curves, own, _ = self._drawing(figures[name])
+        return draw(kind, curves, own | options)
 
-    def save_figures(self, progress: Callable[[str, int, int], None] | None = None) -> list[Path]:
+    def save_figures(self, jobs: int | None = None, progress: Progress | None = None) -> list[Path]:
         """Draw every figure into `figures/`, and give the files."""
-        from manyways_outputs.saving import render
-
-        figures, written = self.record["figures"], []
-        for done, figure in enumerate(figures):
-            if progress:
-                progress("figures", done, len(figures))
-            chart = self.chart(figure["name"])
-            for file in figure["files"]:
-                written.append(self.folder / "figures" / Path(file).name)
-                write_aside(written[-1], render(chart, file.rpartition(".")[2]))
-        if progress and figures:
-            progress("figures", len(figures), len(figures))
-        return written
+        drawings = [self._drawing(figure) for figure in self.record["figures"]]
+        save_all(drawings, jobs, progress or (lambda *_: None))
+        return [self.folder / "figures" / file.name for d in drawings for file in d.files]
 
     def rows_of(self, curve: dict[str, Any]) -> pl.DataFrame:
         """The results behind one entry of `record["curves"]`."""
@@ -110,6 +97,11 @@ class Results:
             f"<Results: {len(self):,} rows on {len(self.record['curves'])} curves in {self.folder}>"
         )
 
+    def _drawing(self, figure: dict[str, Any]) -> Drawing:
+        curves = [self._curve(self.record["curves"][index]) for index in figure["curves"]]
+        files = [(self.folder / "figures" / Path(name).name).absolute() for name in figure["files"]]
+        return Drawing(figure["kind"], curves, figure["options"], files)
+
     def _curve(self, curve: dict[str, Any]) -> "Curve":
         from manyways_outputs.curves import Curve, DecisionRow
 
@@ -125,6 +117,9 @@ class Results:
         if only := self.record["only"]:
             limits = "; ".join(f"{name}: {', '.join(labels)}" for name, labels in only.items())
             remarks.append(f"A partial run ({limits}).")
+        if omitted := self.record["omitted"]:
+            remarks.append(f"Recordings that failed and were omitted in this run: {omitted}.")
+        labels = {decision["name"]: decision["label"] for decision in self.record["decisions"]}
         return Curve(
             rows,
             decisions,
@@ -132,7 +127,7 @@ class Results:
             curve["effect"],
             self.record["title"],
             curve["model"],
-            curve["separate"],
+            {labels[name]: option for name, option in curve["separate"].items()},
             curve["registered"],
             remark=" ".join(remarks),
         )

@@ -129,17 +129,18 @@ def run(
         work = executor.run(prepared.preflight)
         fits = [work.fits[universe.fit.key] for universe in planned.universes if universe.fit]
         decisions = decision_names(planned.spec)
+        table = results_table(planned.universes, fits, decisions)
         contents = folder.Contents(
-            results_table(planned.universes, fits, decisions),
+            table,
             terms_table(planned.universes, fits),
-            notes_table(planned, store, work, fits, decisions),
+            notes_table(planned, store, work, fits, table, decisions),
             describe_run(planned, work, prepared.only) | {"figures": prepared.figures},
         )
         work.seconds["total"] = time.perf_counter() - started
         folder.write(prepared.out, contents)
         results = Results(prepared.out, contents)
         if figures:
-            results.save_figures(progress)
+            results.save_figures(jobs, progress)
     return results
 
 

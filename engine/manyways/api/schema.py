@@ -103,7 +103,7 @@ def _analysis(fix: Schema) -> Schema:
 
 
 def _figure() -> Schema:
-    selectors = {"kind": {"enum": list(kinds())}, "analysis": _SCALAR, "effect": _SCALAR}
+    selectors = {"kind": {"enum": list(kinds())}, "analysis": _SCALARS, "effect": _SCALARS}
     return _any(*(_object(**selectors, **_options(options)) for options in kinds().values()))
 
 

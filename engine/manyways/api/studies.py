@@ -1,16 +1,19 @@
 """The specs that come with the package: copy one, or simulate its data for a demonstration."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from manyways.api.schema import spec_schema
 from manyways.errors import DataError, SpecError, suggest
-from manyways.execution.store import write_aside
+from manyways.execution.store import write_aside, writing
 from manyways.space.merge import load_document, shipped_folder, shipped_names
 from manyways.space.nodes import scalars
+from manyways.space.spec import Spec
 
 STARTER = "starter"
-DEMO = "alpha-blocking"
+DEMO = "aoc"
 SCHEMA_FILE = "manyways.schema.json"
 
 
@@ -31,18 +34,39 @@ def init(study: str, folder: Path) -> list[Path]:
     return list(files)
 
 
-def simulate_demo(study: str, folder: Path) -> tuple[Path, Path]:
-    """Simulate a study's data in `folder`/data. Gives its spec and that data folder."""
+def simulator(study: str) -> Callable[..., None]:
     from manyways_pipelines.simulation import STUDIES
 
     if study not in STUDIES:
-        raise SpecError(f'The study "{study}" has no demo. {suggest(study, STUDIES)}')
+        raise SpecError(f'The study "{study}" has no simulator. {suggest(study, STUDIES)}')
+    return STUDIES[study]
+
+
+def simulate(study: str, folder: Path, **options: Any) -> None:
+    """Write a study's simulated data, and the truth behind them."""
+    write = simulator(study)
+    try:
+        with writing(folder):
+            write(folder, **options)
+    except ValueError as error:
+        raise DataError(str(error)) from error
+
+
+def simulate_demo(study: str, folder: Path) -> Path:
+    """Simulate a study's data in `folder`/data. Gives a spec there that says so."""
+    from manyways_pipelines.simulation import DEMO_OPTIONS
+
+    simulator(study)
     data, marker = folder / "data", folder / "data" / ".simulated"
     if data.exists() and not marker.exists() and (data.is_file() or any(data.iterdir())):
         raise DataError(f"{data} holds files that are not from a demo. Choose another --out.")
     write_aside(marker, study.encode())
-    STUDIES[study](data)
-    return shipped_folder() / f"{study}.yaml", data
+    simulate(study, data, **DEMO_OPTIONS.get(study, {}))
+    title = Spec(shipped_folder() / f"{study}.yaml").title
+    title += "" if "simulated" in title else " (simulated data)"
+    text = f'include: "manyways:{study}"\ntitle: {json.dumps(title)}\n'
+    write_aside(data / "demo.yaml", text.encode())
+    return data / "demo.yaml"
 
 
 def _with_named_files(spec: Path) -> list[Path]:

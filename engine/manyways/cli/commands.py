@@ -135,9 +135,25 @@ def demo(
     from manyways.api import studies
 
     with _reporting_errors():
-        spec, data = studies.simulate_demo(study or studies.DEMO, out)
-        print(f"These data are simulated. What was planted is in {data / 'truth.json'}.")
-        _run(spec, not no_figures, out=out, data=data, jobs=jobs)
+        spec = studies.simulate_demo(study or studies.DEMO, out)
+        print(f"These data are simulated. What was planted is in {spec.parent / 'truth.json'}.")
+        _run(spec, not no_figures, out=out, jobs=jobs)
+
+
+@app.command(
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
+    add_help_option=False,
+)
+def simulate(context: typer.Context) -> None:
+    """Write a study's simulated data, and the truth behind them."""
+    from manyways.api import studies
+    from manyways.cli.simulating import parse
+
+    with _reporting_errors():
+        study, out, options = parse(context.args)
+        studies.simulate(study, out, **options)
+    print(f"Wrote simulated data to {out}. What was planted is in {out / 'truth.json'}.")
+    print(f"Next: manyways init {study} && manyways run {study}.yaml --data {out}")
 
 
 @app.command()

@@ -4,9 +4,8 @@ import inspect
 import textwrap
 from collections import Counter
 from collections.abc import Iterator
+from itertools import repeat
 from typing import Any
-
-import polars as pl
 
 from manyways.api.results import Results
 from manyways.api.running import Overview
@@ -86,19 +85,26 @@ def step_lines(function: Function) -> Iterator[str]:
 
 
 def _note_lines(results: Results) -> Iterator[str]:
+    """Each kind of note once: the one with the highest count stands for those like it."""
     decisions = [decision["name"] for decision in results.record["decisions"]]
-    notes = pl.DataFrame([results.notes[own_name(name, decisions)].alias(name) for name in COLUMNS])
-    notes = notes.filter(~pl.col("code").is_in(_SAID_ELSEWHERE))
-    # Few notes are shown, and a lost recording matters most.
-    notes = notes.sort(pl.col("code") != "omitted", maintain_order=True)
-    unusual = notes.filter(~pl.col("code").is_in(_ROUTINE)).select("step", "message")
-    distinct = unusual.unique(maintain_order=True)
-    for step, message in distinct.head(_MOST_SHOWN).iter_rows():
-        yield f"Note ({step}): {message}"
-    if notes.height:
-        more = max(distinct.height - _MOST_SHOWN, 0)
-        what = f"{more:,} more notes, and what was lost" if more else "What was lost"
-        yield f"{what} at each step: {results.folder / 'notes.csv'}"
+    own = results.notes.select(own_name(name, decisions) for name in COLUMNS)
+    branches = zip(*(results.notes[name] for name in decisions), repeat(None), strict=False)
+    kinds: dict[str, Counter[tuple[Any, ...]]] = {}
+    for (step, _, code, message, count), choices in zip(own.iter_rows(), branches, strict=False):
+        if code not in (*_SAID_ELSEWHERE, *_ROUTINE):
+            kinds.setdefault(code, Counter())[step, message, choices] += count
+    # A lost recording matters most, so those come first and are named one by one.
+    omitted = dict.fromkeys(key[:2] for key in kinds.pop("omitted", ()))
+    yield from (f"Note ({step}): {message}" for step, message in list(omitted)[:_MOST_SHOWN])
+    if len(omitted) > _MOST_SHOWN:
+        yield f"Note: {len(omitted) - _MOST_SHOWN:,} more omissions."
+    for counts in kinds.values():
+        (step, message, _), most = counts.most_common(1)[0]
+        others = len({key[1] for key in counts}) - 1
+        details = [f"count: {most:,}"] * (most > 1) + [f"and {others:,} like it"] * (others > 0)
+        yield f"Note ({step}): {message}" + (f" ({'; '.join(details)})" if details else "")
+    if own.height:
+        yield f"Every note, by step, recording and option: {results.folder / 'notes.csv'}"
 
 
 def _heading(curve: dict[str, Any]) -> str:

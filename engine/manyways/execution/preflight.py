@@ -36,6 +36,9 @@ class Preflight:
         graph.expand(plan.checked_stages, plan.finder, ())
         plan.fingerprints.used = used
         self._take_given()
+        for stage in plan.stages:
+            if stage.call.function == "table.read" and not stage.omit:
+                self._read_if_due(stage)
         by_analysis: dict[Analysis, list[Universe]] = {}
         for universe in (*plan.universes, *plan.checked):
             by_analysis.setdefault(universe.analysis, []).append(universe)
@@ -58,6 +61,14 @@ class Preflight:
         self._take_given()
         read, self._read = self._read, {}
         return {key: value for key, value in read.items() if key in self.plan.tasks}
+
+    def _read_if_due(self, stage: Stage) -> None:
+        for task in stage.tasks if stage.call.kind == "step" else ():
+            if task.key not in self.store.entries:
+                try:
+                    self._source(stage, task)
+                except ManywaysError as error:
+                    raise type(error)(error.cause, error.place or stage.source.place) from None
 
     def _take_given(self) -> None:
         for stage in (stage for stage in self.plan.stages if stage.call.kind == "given"):

@@ -137,7 +137,10 @@ class Stages:
         files = file_options(function, step.options)
         first = None if inputs else next(paths_in(files), None)
         fields = fields_of(first) if first else ()
-        written = step.source.without(["as", "store", "on_error", *files]).entries
+        defaults = [
+            name for name, value in step.options.items() if _is_default(function, name, value)
+        ]
+        written = step.source.without(["as", "store", "on_error", *files, *defaults]).entries
         names_a_column = bool(inputs) and not function.takes_tables and not function.gives_signal
         identity = digest(
             tables_digest(),
@@ -178,6 +181,14 @@ def _scope(stage: Stage, function: Function) -> None:
 
 def _upstream(outputs: list[_Output]) -> dict[str, str]:
     return {name: label for output in outputs for name, label in output.choices.items()}
+
+
+def _is_default(function: Function, name: str, value: object) -> bool:
+    """Whether an option might as well have been left out, so that it makes no new task."""
+    default = function.options[name].default if name in function.options else ()
+    return (
+        isinstance(value, str | int | float) and type(value) is type(default) and value == default
+    )
 
 
 def _spelled(node: Node) -> object:

@@ -1,5 +1,6 @@
 """The table of notes: warnings, failures and losses, with the decisions that apply to each."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -26,11 +27,17 @@ class _Row(NamedTuple):
 
 
 def notes_table(
-    plan: Plan, store: Store, work: Work, fits: Sequence[Fit], decisions: Sequence[str]
+    plan: Plan,
+    store: Store,
+    work: Work,
+    fits: Sequence[Fit],
+    results: pl.DataFrame,
+    decisions: Sequence[str],
 ) -> pl.DataFrame:
     """A column whose name a decision has taken gets a trailing underscore."""
     rows = [_Row(None, None, "spec_warning", warning, 1, {}) for warning in plan.spec.warnings]
     rows += _shifting_references(plan.universes, fits)
+    rows += _duplicates(results)
     for stage in plan.stages:
         rows += _of_stage(stage, store, work)
     for universe, fit in zip(plan.universes, fits, strict=True):
@@ -61,6 +68,18 @@ def _of_stage(stage: Stage, store: Store, work: Work) -> Iterator[_Row]:
         elif task.key in store.entries:
             for code, message, count, about in store.entries[task.key].notes:
                 yield _Row(step, about or None, code, message, count, choices)
+
+
+def _duplicates(results: pl.DataFrame) -> Iterator[_Row]:
+    message = (
+        "Some universes repeat an earlier one: their options led to the same data and model. "
+        "They stay on the curve, and `duplicate_of` names the original."
+    )
+    repeats = results.select("analysis", "universe", "duplicate_of").drop_nulls()
+    for analysis, count in Counter(
+        name for name, _ in dict.fromkeys(repeats[:, :2].rows())
+    ).items():
+        yield _Row(analysis, None, "duplicates", message, count, {})
 
 
 def _shifting_references(universes: Sequence[Universe], fits: Sequence[Fit]) -> Iterator[_Row]:

@@ -9,6 +9,7 @@ from typing import Any
 from manyways.execution.code import libraries_of, versions
 from manyways.execution.executor import Work
 from manyways.execution.plan import Plan, Universe
+from manyways.execution.scopes import spell
 from manyways.space.grid import universe_id
 from manyways.space.spec import Spec
 
@@ -66,6 +67,7 @@ def describe_run(plan: Plan, work: Work, only: Mapping[str, list[str]]) -> dict[
         "title": spec.title,
         "seed": spec.seed,
         "partial": bool(only) or sampled,
+        "omitted": len({spell(t.scope) for stage in plan.stages for t in stage.omitted}),
         "only": only,
         "sample": plan.sample if sampled else None,
         "spec": spec.as_plain(),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import polars as pl
 from xxhash import xxh3_64_intdigest
@@ -53,7 +54,7 @@ def _type_empty_columns(frames: list[pl.DataFrame]) -> list[pl.DataFrame]:
     """Stop a wholly missing text column in one table from turning the others' numbers to text."""
     filled = {s.name: s.dtype for frame in frames for s in frame if s.count()}
     types = {name: dtype for frame in frames for name, dtype in frame.schema.items()} | filled
-    casts = [{s.name: types[s.name] for s in frame if not s.count()} for frame in frames]
+    casts: list[Any] = [{s.name: types[s.name] for s in frame if not s.count()} for frame in frames]
     return [frame.cast(cast) if cast else frame for frame, cast in zip(frames, casts, strict=True)]
 
 
@@ -82,6 +83,11 @@ def _join(left: Table, right: Table, gaps: _Gaps, note: Note) -> tuple[Table, _G
         pairs = {ROW_ID: (left.ids, right.ids)}
     elif on:
         pairs = {name: (left.columns[name], right.columns[name]) for name in on}
+    elif not shared and any(table.height == 1 and not table.keys for table in (left, right)):
+        # One row with no key describes the whole study, so it repeats.
+        row, table = (right, left) if right.height == 1 and not right.keys else (left, right)
+        repeated = row.take(pl.Series([0]).new_from_index(0, table.height))
+        return table.with_columns(repeated.columns), gaps if table is left else {}
     else:
         raise DataError(
             "These tables share no key, so their rows cannot be matched. "

@@ -7,6 +7,7 @@ import polars as pl
 from xxhash import xxh3_64_intdigest
 
 from manyways.errors import DataError
+from manyways.tables.column import label_of
 from manyways.tables.table import Table, check_keys, widened, without_nan
 
 FEATURE_COLUMN = "value"
@@ -96,10 +97,10 @@ def _unusable_part(frame: Any) -> str:
 def _check_scope_column(series: pl.Series, label: str) -> None:
     for value in series.drop_nulls().unique():
         same_number = label.isdigit() and not isinstance(value, str) and value == int(label)
-        if str(value) != label and not same_number:
+        if label not in (str(value), label_of(value)) and not same_number:
             raise DataError(
-                f'The column "{series.name}" holds {value!r}, but the file name says "{label}". '
-                "Rename the field in `path` if they are different things."
+                f'The column "{series.name}" holds {value!r}, but its key says "{label}". '
+                "Rename the key, in `path` or `into`, if they are different things."
             )
 
 

@@ -82,10 +82,11 @@ def band_bins(spectra: Spectra, band: tuple[float, float], note: Note) -> slice:
         )
     needed = min((high - low) / 2, low or np.inf)
     if spectra.resolution > needed + FREQUENCY_SLACK:
+        window = "window" if spectra.unit == DENSITY else "window, or that of its baseline,"
         note(
             "unresolved_band",
-            f"The window is too short to resolve {low:g}-{high:g} Hz: the estimator spreads power "
-            f"by {spectra.resolution:.3g} Hz to either side, so other frequencies leak in.",
+            f"The {window} is too short to resolve {low:g}-{high:g} Hz: the estimator spreads "
+            f"power by {spectra.resolution:.3g} Hz to either side, so other frequencies leak in.",
             len(spectra.density),
         )
     return bins

@@ -97,4 +97,5 @@ def baseline(
         note(
             "undefined_ratio", "Trials are missing because their baseline ratio is undefined.", lost
         )
-    return replace(spectra, density=changed, unit=mode)
+    resolution = max(spectra.resolution, reference.resolution)
+    return replace(spectra, density=changed, unit=mode, resolution=resolution)

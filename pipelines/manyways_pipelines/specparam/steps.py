@@ -96,10 +96,10 @@ def specparam(
         power = spectra.density[:, :, bins].mean(axis=1, dtype=np.float64)
     else:
         power = np.full((len(spectra.density), len(frequencies)), np.nan)
-    if peak_width[0] < spectra.resolution - FREQUENCY_SLACK:
+    if peak_width[0] <= spectra.resolution + FREQUENCY_SLACK:
         note(
             "unresolved_peak_width",
-            f"Peaks may be as narrow as {peak_width[0]:g} Hz, but the spectrum resolves only "
+            f"Peaks may be as narrow as {peak_width[0]:g} Hz, no wider than the resolution of "
             f"{spectra.resolution:.3g} Hz, so noise can pass for a peak. Raise the lower limit of "
             "`peak_width`, or use a longer window or `segment_length`.",
             len(power),
