@@ -5,7 +5,8 @@
 #
 # For your own data, change `path` under `steps`. Each file holds one subject's FIF epochs of one
 # task, covering at least -0.5 to 2 s, with EEG channels under 10-05 names, gaze in pixels, and the
-# load in the metadata column `condition`.
+# load in the metadata column `condition`. The manual's page on the shipped studies has further
+# decisions to add.
 version: 1
 title: Alpha and oculomotor control
 seed: 1
@@ -82,7 +83,7 @@ steps:
   averaged: {use: $level.eeg, from: spectra}
   baselined: {use: eeg.baseline, from: [averaged, before], mode: $eeg_baseline}
 
-  # FOOOF. Its tables keep `r_squared`, so a cut-off is a `where` in an analysis.
+  # FOOOF. Its tables keep `r_squared`, so a cut-off is an ordinary filter.
   smooth:
     use: eeg.spectrum
     from: epochs
@@ -112,10 +113,6 @@ analyses:
     effect:
       highest load: gaze + gaze:condition${task.highest}
       interaction: gaze:condition${task.highest}
-    # For the slope from the highest load's rows alone, use instead:
-    #   where: condition = $task.highest
-    #   formula: alpha ~ gaze + (1 | subject)
-    #   effect: gaze
   condition_alpha:
     from: alpha
     formula: alpha ~ condition + (1 | subject)
@@ -128,6 +125,7 @@ analyses:
     formula: gaze ~ condition + (1 | subject)
     standardize: {gaze: robust}
   exponent_gaze:
+    like: condition_alpha
     from: [aperiodic, gaze]
     formula: exponent ~ gaze + (1 | subject)
     standardize: {exponent: robust, gaze: robust}

@@ -60,7 +60,7 @@ def time_models(results: pl.DataFrame, features: Path, copies: int) -> tuple[flo
 def measure(subjects: int, where: Path | None) -> None:
     with tempfile.TemporaryDirectory(dir=where) as temporary:
         folder = Path(temporary)
-        simulate(folder, subjects=subjects, **SIZE)
+        simulate(folder, subjects=subjects, jobs=2, **SIZE)
         (folder / "spec.yaml").write_text(SPEC)
         command = (sys.executable, "-m", "benchmarks.ours", folder / "spec.yaml", folder / "out")
         ours = json.loads(output_of(*command))

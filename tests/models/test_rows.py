@@ -129,3 +129,15 @@ def test_mistakes_in_a_formula(frame, formula, reason):
     with pytest.raises(SpecError) as caught:
         fit(frame, formula)
     assert reason in str(caught.value)
+
+
+@pytest.mark.parametrize(("emptied", "status"), [("a", "skipped"), ("b", "ok"), ("c", "ok")])
+def test_an_effect_in_an_empty_cell_is_not_taken_from_another(frame, emptied, status):
+    frame = frame.with_columns(d=pl.col("g") % 2).filter(
+        (pl.col("f") != emptied) | (pl.col("d") == 0)
+    )
+    ours = fit(frame, "y ~ f * d", "d")
+    assert ours.answers[0].status == status
+    if status == "ok":
+        low, high = frame.filter(f="a").group_by("d").agg(pl.mean("y")).sort("d")["y"]
+        assert ours.estimates[-1, 0] == approx(high - low)

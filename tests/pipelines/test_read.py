@@ -197,3 +197,18 @@ def test_epochs_are_as_mne_preloads_them(tmp_path, make_raw, kind):
     epochs.save(path, split_size="2MB" if kind == "split" else "2GB", verbose="error")
     expected = mne.read_epochs(path, proj=False, verbose="error").get_data()
     assert np.array_equal(read(path=path, note=lambda *_: None).get_data(), expected)
+
+
+@pytest.mark.parametrize(("factor", "noted"), [(1, 0), (1e6, 1), (1e-6, 1)])
+def test_a_wrong_unit_is_noted(tmp_path, make_epochs, noise, notes, factor, noted):
+    make_epochs(factor * noise).save(tmp_path / "a_epo.fif", verbose="error")
+    read(path=tmp_path / "a_epo.fif", note=notes)
+    assert notes["implausible_amplitude"] == noted
+
+
+def test_events_name_the_condition_beside_other_metadata(tmp_path, make_epochs, noise):
+    events = np.column_stack([np.arange(6) * 500, np.zeros(6, int), [1, 2] * 3])
+    metadata = pd.DataFrame({"rt": range(6)})
+    epochs = make_epochs(noise, events=events, event_id={"a": 1, "b": 2}, metadata=metadata)
+    epochs.save(tmp_path / "a_epo.fif", verbose="error")
+    assert list(read(path=tmp_path / "a_epo.fif").metadata["condition"]) == ["a", "b"] * 3

@@ -1,6 +1,8 @@
 """The AOC spec on simulated data: its size, what it recovers, and what it recomputes."""
 
 import json
+import re
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -185,3 +187,17 @@ def test_only_what_is_new_is_computed(tiny, tmp_path):
     )
     three = with_latencies(1, 1.5, more=slopes)
     assert (three.computed, three.fitted) == ({}, 768 // 2)
+
+
+MANUAL = (Path(__file__).parents[2] / "docs" / "studies.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "text", re.findall(r"```yaml\ninclude: manyways:aoc\n(.*?)```", MANUAL, re.S)
+)
+def test_the_manuals_further_decisions_run(data, tmp_path, text):
+    only = {"task": "N-back", "latency": "0-2000 ms", "electrodes": "occipital", "band": "IAF"}
+    only |= {"gaze_measure": "deviation", "gaze_baseline": "raw", "eeg_baseline": "raw"}
+    results = run(tmp_path, text, data=data, only=only).to_polars()
+    assert set(results["status"]) <= {"ok", "singular"}
+    assert results.height > 2 * (2 * 2 + 2 + 1 + 4)

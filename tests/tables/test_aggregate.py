@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 from manyways.tables.combine import join
-from manyways.tables.steps import OptionError, aggregate
+from manyways.tables.steps import OptionError, aggregate, derive
 from manyways.tables.table import Table
 
 TRIALS = Table.of(
@@ -50,3 +50,27 @@ def test_a_value_for_the_whole_study_repeats():
     for tables in ((TRIALS, whole), (whole, TRIALS)):
         joined = join(*tables, note=print)
         assert joined.frame(["x", "grand"]).equals(TRIALS.frame(["x"]).with_columns(grand=4.25))
+
+
+CROSSED = Table.of(
+    pl.DataFrame({"s": [1, 1, 2, 2], "i": [2, 1, 2, 1], "x": [1.0, 2, 4, 8]}), origin="crossed"
+)
+
+
+@pytest.mark.parametrize("window", ["PARTITION BY i", ""])
+def test_a_window_that_crosses_its_enclosing_groups_is_refused(window):
+    centred = f"AVG(x - AVG(x) OVER ({window}))"
+    with pytest.raises(OptionError, match="Derive the window"):
+        summarise(CROSSED, m=centred)
+    with pytest.raises(OptionError, match="Derive the window"):
+        derive(CROSSED, columns={"m": f"{centred} OVER (PARTITION BY s)"})
+
+
+def test_windows_within_their_groups_and_with_several_sort_keys():
+    columns = {
+        "mad": "MEDIAN(ABS(x - MEDIAN(x) OVER (PARTITION BY s))) OVER (PARTITION BY s)",
+        "share": "AVG(x) OVER (PARTITION BY s) / SUM(x) OVER ()",
+        "previous": "LAG(x) OVER (ORDER BY s, i)",
+    }
+    rows = derive(CROSSED, columns=columns).frame(columns).rows()
+    assert rows == [(0.5, 0.1, 2), (0.5, 0.1, None), (2, 0.4, 8), (2, 0.4, 1)]

@@ -153,7 +153,7 @@ def simulate(context: typer.Context) -> None:
         study, out, options = parse(context.args)
         studies.simulate(study, out, **options)
     print(f"Wrote simulated data to {out}. What was planted is in {out / 'truth.json'}.")
-    print(f"Next: manyways init {study} && manyways run {study}.yaml --data {out}")
+    print(f"`manyways init {study}` gives the spec. Run it with --data {out}.")
 
 
 @app.command()

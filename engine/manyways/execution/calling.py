@@ -21,6 +21,7 @@ from manyways.execution.task import Task
 from manyways.space.signature import Function, is_signal_type
 from manyways.tables.column import label_of
 from manyways.tables.combine import join, stack
+from manyways.tables.files.reader import read_given
 from manyways.tables.frames import FEATURE_COLUMN, adopt, is_frame, to_polars
 from manyways.tables.table import Note, Table
 
@@ -102,15 +103,16 @@ def take_in(task: Task, scope: Scope, value: Any, source: Table | None = None) -
     return adopt(frame, keys=keys or None, scope=scope, origin=task.key, source=source)
 
 
-def take_given(task: Task, frame: pl.DataFrame, fields: tuple[str, ...]) -> Scoped:
+def take_given(task: Task, frame: pl.DataFrame, fields: tuple[str, ...]) -> tuple[Scoped, Notes]:
     """A caller's frame, in the parts that the `fields` of the path it replaces would give."""
-    keys = scopes.keys_in(task.call.options.get("keys"))
+    keys, notebook = scopes.keys_in(task.call.options.get("keys")), Notebook()
+    frame = read_given(frame, task.call.step, task.call.options, notebook.about({}))
     for name in fields:
         if name not in frame.columns or frame[name].has_nulls():
             raise DataError(f'The frame needs a column "{name}" with no gaps, as `path` has it.')
     parts = frame.partition_by(fields, as_dict=True) if fields else {(): frame}
     scoped = [(dict(zip(fields, map(label_of, k), strict=True)), v) for k, v in parts.items()]
-    return [(scope, take_in(task, scope, (part, keys))) for scope, part in scoped]
+    return [(scope, take_in(task, scope, (part, keys))) for scope, part in scoped], notebook.notes
 
 
 def stored_form(task: Task, output: Scoped, needed: bool) -> bytes | None:
@@ -139,7 +141,7 @@ def _call(task: Task, function: Function, scope: Scope, values: list[Any], note:
     with _warnings_as_notes(note):
         result = function.call(*arguments, **options, **_supplied(task, function, scope, note))
     if result is None:
-        raise DataError("It returned nothing. For a missing number, return NaN.")
+        raise DataError("It returned nothing. Is `return` missing? For no value, return NaN.")
     return result
 
 

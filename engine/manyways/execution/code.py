@@ -64,7 +64,8 @@ def _examine(function: Function) -> tuple[str, dict[str, str]]:
             tree = ast.parse(f"import {module}")
             path = Path(sys.modules[module].__file__ or "")
             root = path.parents[module.count(".") + (path.stem == "__init__")]
-            own, helpers = "", modules_under(root, tree)
+            # Once installed, the package has every library beside it.
+            own, helpers = "", modules_under(root, tree, module.partition(".")[0])
         trees = {name: parse(path, path.read_bytes()) for name, path in sorted(helpers.items())}
         imported = {name for each in (tree, *trees.values()) for name in imported_names(each)}
         libraries = versions([name for name in imported - helpers.keys() if "." not in name])

@@ -85,6 +85,10 @@ def _fault(universe: Universe, text: str, table_of: TableOf) -> SpecError | Cann
         if is_column and name in declared:
             labels = declared_levels(declared[name], empty.column(name) if empty else None)
             variables[node] = Levels(np.zeros(0, np.int32), labels)
+            table = table_of(universe, True) if empty else None
+            if table and (found := table.column(name).levels.labels) and not {*found} & {*labels}:
+                hint = suggest(labels[0], found)
+                return SpecError(f'"{name}" has none of the levels that `factors` lists. {hint}')
         elif empty is None or name in declared:
             unknown.append(node)
         elif not (is_column and empty.column(name).dtype.is_numeric()):

@@ -121,7 +121,7 @@ class Preflight:
         if task.key not in self._loaded:
             if stage.call.kind == "given":
                 frame = self.plan.given[stage.call.step]
-                self._read[task.key] = take_given(task, frame, stage.split_keys), ()
+                self._read[task.key] = take_given(task, frame, stage.split_keys)
             else:
                 self._read[task.key] = perform(task, stage.function, [])
             self._loaded[task.key] = self._read[task.key][0]

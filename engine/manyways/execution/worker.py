@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
+from polars.exceptions import PanicException
+
 from manyways.errors import DataError, ManywaysError
 from manyways.execution.calling import perform, stored_form
 from manyways.execution.code import code_digest
@@ -145,7 +147,7 @@ class _Worker:
     def attempt(self, fit: FitTask, function: Callable[..., T], *arguments: Any) -> T | None:
         try:
             return function(*arguments)
-        except Exception as error:
+        except (Exception, PanicException) as error:
             self.outcome.failed[fit.key] = _reason(error)
             return None
 
@@ -179,7 +181,7 @@ class _Worker:
             data = stored_form(task, value, key in self.job.needed)
         except (_InputFailed, Damaged, CannotWrite):
             raise
-        except (Exception, SystemExit) as error:
+        except (Exception, SystemExit, PanicException) as error:
             self.held.pop(key, None)
             self.outcome.failed[key] = failure(task, error)
             raise _InputFailed from None

@@ -88,6 +88,15 @@ class Design:
                 "Was a column of numbers read as text?"
             )
         basis = self._fixed_part(matrix.fill(self.columns, variables, n))
+        # Dropping such a column, as R does, turns a reference cell's terms into another cell's.
+        self._empty_cells = [
+            (
+                matrix.name_of(column),
+                self.transform.T @ (basis @ matrix.fill([column], variables, n)[0]),
+            )
+            for column, estimable in zip(self.columns, self.estimable, strict=True)
+            if not estimable and len(column) > 1 and _has_factor(column, variables)
+        ]
         random = random_columns(factors, variables, n)
         self.z_transform, self.component_at = random.transform, random.component_at
         self.components = (*random.components, ("Residual", None, None))
@@ -133,6 +142,9 @@ class Design:
         if weights[~self.estimable].any():
             column = self.columns[np.flatnonzero(~self.estimable & (weights != 0))[0]]
             raise CannotAnswer(f'"{matrix.name_of(column)}" is aliased, so it is not estimable.')
+        for name, shares in self._empty_cells:
+            if abs(shares @ weights) > 1e-6 * np.abs(shares).max() * np.abs(weights).max():
+                raise CannotAnswer(f'The effect is not estimable: "{name}" is aliased with it.')
         return weights
 
     def _references_behind(self, weights: Floats) -> tuple[tuple[str, str], ...]:
@@ -192,6 +204,10 @@ class Design:
         listed = ", ".join(aliased[:10]) + (" and more" if len(aliased) > 10 else "")
         self.notes.append(("columns_aliased", f"Dropped as aliased: {listed}.", len(aliased)))
         return columns[self.estimable]
+
+
+def _has_factor(column: tuple[matrix.Part, ...], variables: Mapping[Node, Variable]) -> bool:
+    return any(isinstance(variables[part.variable], Levels) for part in column)
 
 
 def _reordered(variable: Variable, rows: Ints) -> Variable:

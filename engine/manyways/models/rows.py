@@ -113,6 +113,7 @@ def select(table: Table, formula: Formula, model: Model) -> Selected:
             columns[name] = _rescaled(columns[name], rows, rescale)
     derived = {node: _source(node, columns, factors) for node in later if node not in found}
     if more := [g for node, source in derived.items() if node.kind != "name" for g in source.gaps]:
+        more = [gap._replace(name=f"{gap.name}, once standardised,") for gap in more]
         rows, notes = _keep(gaps + more, table.height)
     return Selected(rows, found | derived, scaling, notes)
 

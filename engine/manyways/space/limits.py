@@ -63,6 +63,8 @@ def read_only(only: Only, decisions: Decisions) -> Fix:
     for name, given in only.items():
         decision = decisions.find(name, None)
         labels = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        if any("," in str(label) and label not in decision.options for label in labels):
+            raise SpecError(f'To keep several options of "{name}", give --only once for each.')
         kept[name] = frozenset(decision.check_label(str(label), None) for label in labels)
     return Fix(kept)
 

@@ -52,12 +52,14 @@ def imported_names(tree: ast.AST, package: str = "") -> tuple[str, ...]:
     return tuple(name for name in dict.fromkeys(found) if name and not name.endswith("*"))
 
 
-def modules_under(root: Path, tree: ast.AST, package: str = "") -> dict[str, Path]:
-    """The modules below `root` that the code imports, directly or not."""
+def modules_under(root: Path, tree: ast.AST, package: str | None = None) -> dict[str, Path]:
+    """The modules below `root` that the code imports, directly or not; perhaps of one package."""
     found: dict[str, Path] = {}
-    pending = list(imported_names(tree, package))
+    pending = list(imported_names(tree))
     while pending:
         name = pending.pop()
+        if package not in (None, name.partition(".")[0]):
+            continue
         base = root.joinpath(*name.split("."))
         for path in (base / "__init__.py", base.with_name(base.name + ".py")):
             if name not in found and path.is_file():

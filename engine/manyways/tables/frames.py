@@ -75,6 +75,12 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
         converted = pl.from_pandas(frame)
     except _CONVERSION_ERRORS as error:
         raise DataError(f"Cannot use {_unusable_part(frame)}: {error}") from None
+    # A category of numbers is a factor, and only text is one without being declared.
+    converted = converted.with_columns(
+        pl.Series(series.name, [None if x is None else label_of(x) for x in series], pl.String)
+        for series, kind in zip(converted, frame.dtypes, strict=True)
+        if kind.name == "category" and series.dtype.is_numeric()
+    )
     # pandas has no type for dates, and holds them as midnight.
     return converted.with_columns(
         series.dt.date()

@@ -1,7 +1,7 @@
 """Parse users' SQL expressions, with errors that say how to put them right."""
 
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from functools import lru_cache
 from itertools import accumulate
 
@@ -35,10 +35,12 @@ def parse_sql(text: str, columns: Container[str]) -> tuple[pl.Expr, tuple[str, .
     return _parse(text, frozenset(token for token in _tokens(text) if token in columns))
 
 
-def compile_sql(text: str, schema: Mapping[str, pl.DataType]) -> pl.Expr:
+def compile_sql(
+    text: str, schema: Mapping[str, pl.DataType], groups: Sequence[str] = ()
+) -> pl.Expr:
     """The expression to run on columns of these types."""
     try:
-        return correct(parse_sql(text, schema)[0], schema, text, _tokens(text))
+        return correct(parse_sql(text, schema)[0], schema, text, _tokens(text), groups)
     except pl.exceptions.PolarsError:
         raise SpecError(f'Cannot use the SQL "{text}". For infinity, write Inf.') from None
 

@@ -29,8 +29,21 @@ _BITWISE = {"And": "&", "Or": "|"}
 
 
 def correct(
-    expression: pl.Expr, schema: Mapping[str, pl.DataType], text: str, tokens: Sequence[str]
+    expression: pl.Expr,
+    schema: Mapping[str, pl.DataType],
+    text: str,
+    tokens: Sequence[str],
+    groups: Sequence[str] = (),
 ) -> pl.Expr:
+    """`groups` are the columns within which the whole expression will be computed."""
+    outer = [{"Column": name} for name in groups]
+    # polars drops an empty OVER (), so that within groups it would mean the group.
+    whole = "over()" in "".join(tokens).lower()
+    if _escapes(_node(expression), outer, whole) or (whole and groups):
+        raise SpecError(
+            f'"{text}" has a window inside another grouping, where it would see only that '
+            "group's rows. Derive the window as a column first."
+        )
     rules = _Rules(pl.LazyFrame(schema=dict(schema)), text, tokens)
     return _expression(rules.visit(_node(expression)))
 
@@ -47,7 +60,7 @@ class _Rules:
         if not isinstance(node, dict) or "Literal" in node:
             return node
         node = {key: self.visit(child) for key, child in node.items()}
-        if len(node) != 1 or not _COMPUTED & node.keys():
+        if len(node) != 1 or not _COMPUTED & node.keys() or _is_sort_key(node):
             return node
         node = self._apply_rules(node)
         dtype = self._type(node)
@@ -138,6 +151,27 @@ class _Rules:
             return self.frame.select(_expression(node)).collect_schema().dtypes()[0]
         except pl.exceptions.PolarsError:
             return None
+
+
+def _escapes(node: Node, outer: list[Node], whole: bool, depth: int = 0) -> bool:
+    """Whether a window reaches across the groups of one that encloses it."""
+    match node:
+        case {"Over": {"partition_by": keys, "function": function}}:
+            if any(key not in keys and "Literal" not in key for key in outer):
+                return True
+            return _escapes(function, keys, whole)
+        case {"Agg": inner} if outer and whole:
+            return depth > 0 or _escapes(inner, outer, whole, 1)
+        case dict() | list():
+            children = node.values() if isinstance(node, dict) else node
+            return any(_escapes(child, outer, whole, depth) for child in children)
+    return False
+
+
+def _is_sort_key(node: Node) -> bool:
+    """The packed columns of an ORDER BY. Asking polars for their type crashes it."""
+    function = node.get("Function", {}).get("function")
+    return isinstance(function, dict) and "RowEncode" in function
 
 
 def _operation(node: Node) -> str:

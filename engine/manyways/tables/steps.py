@@ -139,7 +139,10 @@ def aggregate(table: Table, *, per: str | list[str], columns: dict[str, str], no
         _located(("columns", name), evaluate, table.emptied(), text)
         schema = {n: table.columns[n].dtype for n in parse_sql(text, table.columns)[1]}
         needed |= dict.fromkeys(schema)
-        summaries.append(compile_sql(text, schema).alias(name))
+        try:
+            summaries.append(compile_sql(text, schema, keys).alias(name))
+        except SpecError as error:
+            raise _at(("columns", name), error.cause) from None
     if unknown := [key for key in keys if key not in table.columns]:
         cause = f'There is no column "{unknown[0]}". {suggest(unknown[0], table.columns)}'
         raise _at(("per",), cause)
@@ -195,7 +198,7 @@ def evaluate(table: Table, text: str) -> Column:
 def _compute(expression: pl.Expr, frame: pl.DataFrame, text: str) -> pl.Series:
     try:
         series = frame.with_columns(expression.alias("\0"))["\0"]
-    except pl.exceptions.PolarsError as error:
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         reason = str(error).splitlines()[0]
         if "`i128` to `i64`" in reason:
             reason = "a whole number grows past 9.2e18. Write CAST(x AS DOUBLE) for its column"

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
-from mne import BaseEpochs
+from mne import BaseEpochs, pick_types
 from mne.io import BaseRaw
 
 from manyways_pipelines.errors import RecordingError, listed, suggest
@@ -20,6 +20,7 @@ ChannelType = Literal["eeg", "eog", "ecg", "emg", "stim", "misc"]
 
 _FIF_START = b"\x00\x00\x00\x64\x00\x00\x00\x1f"
 _GZIP_START = b"\x1f\x8b"
+_LEAST_VOLTS, _MOST_VOLTS = 1e-8, 0.1
 
 
 def companions(path: Path) -> list[Path]:
@@ -38,8 +39,8 @@ def read(
 
     EEG channels get their standard 10-05 names. Channels whose names say that they are
     something else (ECG, EOG, EMG, triggers, ear against ear) stop counting as EEG. Epochs keep
-    their metadata and gain the column `trial`; without metadata they also gain `condition`,
-    the name of their event.
+    their metadata and gain the column `trial`; if those have no `condition`, it is the
+    name of their event.
 
     Parameters
     ----------
@@ -54,6 +55,7 @@ def read(
     """
     recording = _load(Path(path), note)
     _label_channels(recording, rename or {}, channel_types or {}, note)
+    _check_amplitude(recording, note)
     if waiting := sum(not projector["active"] for projector in recording.info["projs"]):
         note("projectors", "Projectors that the file stores as inactive were not applied.", waiting)
     if isinstance(recording, BaseEpochs):
@@ -163,12 +165,25 @@ def _label_channels(
         )
 
 
-def _label_trials(epochs: BaseEpochs, note: Note) -> None:
-    if epochs.metadata is None or epochs.metadata.columns.empty:
-        event_names = {code: name for name, code in epochs.event_id.items()}
-        metadata = pd.DataFrame({"condition": [event_names[code] for code in epochs.events[:, 2]]})
+def _check_amplitude(recording: BaseRaw | BaseEpochs, note: Note) -> None:
+    """One file in another unit would pass through every step, and move every estimate."""
+    picks = pick_types(recording.info, eeg=True)
+    if isinstance(recording, BaseEpochs):
+        volts = recording.get_data(copy=False, verbose="error")[:: len(recording) // 5 + 1, picks]
     else:
-        metadata = epochs.metadata.copy()
+        volts = recording.get_data(stop=min(10_000, recording.n_times), verbose="error")[picks]
+    spreads = np.ptp(volts, axis=-1)
+    live = spreads[np.isfinite(spreads) & (spreads > 0)]
+    if live.size and not _LEAST_VOLTS < (typical := np.median(live)) < _MOST_VOLTS:
+        size = "above 0.1 V" if typical > _LEAST_VOLTS else "below 0.01 µV"
+        note("implausible_amplitude", f"A recording's EEG swings {size}. Check its unit.", 1)
+
+
+def _label_trials(epochs: BaseEpochs, note: Note) -> None:
+    metadata = pd.DataFrame() if epochs.metadata is None else epochs.metadata.copy()
+    if "condition" not in metadata and (metadata.columns.empty or len(epochs.event_id) > 1):
+        event_names = {code: name for name, code in epochs.event_id.items()}
+        metadata["condition"] = [event_names[code] for code in epochs.events[:, 2]]
     obstacles = {}
     if "trial" in metadata and (metadata["trial"].isna().any() or not metadata["trial"].is_unique):
         obstacles["trial"] = "its values do not tell the epochs apart"

@@ -13,14 +13,22 @@ from manyways.tables.files.source import Source
 def read_parquet(source: Source) -> pl.DataFrame:
     try:
         frame = pl.read_parquet(source.path, glob=False)
-        source.check_text_columns(frame.columns)
-        as_text = cs.categorical() | cs.enum() | cs.by_name(source.text)
-        frame = frame.with_columns(as_text.cast(pl.String))
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         reason = str(error).partition("\n")[0]
         raise source.error(f"cannot be read as Parquet ({reason}). Save it again.") from error
     if frame.is_empty():
         raise source.error("the file has no rows. Check that it was saved or exported in full.")
+    return as_if_read(frame, source)
+
+
+def as_if_read(frame: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """Apply the reader's options to columns that have their types already."""
+    source.check_text_columns(frame.columns)
+    as_text = cs.categorical() | cs.enum() | cs.by_name(source.text)
+    try:
+        frame = frame.with_columns(as_text.cast(pl.String))
+    except pl.exceptions.PolarsError as error:
+        raise source.error("a column that `text` names cannot be made text.") from error
     frame = frame.with_columns(cs.string().replace(list(set(source.missing)), None))
     return blank_missing(pl.DataFrame([_widen(cells, source) for cells in frame]), source)
 

@@ -1,8 +1,8 @@
 """From a path to a typed frame."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
@@ -10,7 +10,7 @@ from manyways.tables.files.cells import read_cells
 from manyways.tables.files.content import is_parquet, read_utf8
 from manyways.tables.files.inference import type_columns
 from manyways.tables.files.layout import find_layout
-from manyways.tables.files.parquet import read_parquet
+from manyways.tables.files.parquet import as_if_read, read_parquet
 from manyways.tables.files.source import MISSING, Source
 
 
@@ -51,3 +51,18 @@ def read_frame(
     layout = find_layout(data, delimiter, source)
     cells, line_of = read_cells(data, layout, source)
     return type_columns(cells, line_of, layout.delimiter, source).rechunk()
+
+
+def read_given(
+    frame: pl.DataFrame,
+    name: str,
+    options: Mapping[str, Any],
+    note: Callable[[str, str, int], None],
+) -> pl.DataFrame:
+    """A caller's frame under the `options` of the file it replaces, so that both read alike."""
+    absent = (*MISSING, *(value.strip() for value in options.get("missing", ())))
+    text = tuple(options.get("text", ()))
+    source = Source(
+        Path(name), options.get("date_format"), options.get("decimal"), absent, text, note
+    )
+    return as_if_read(frame, source)
