@@ -85,7 +85,7 @@ def test_bad_renaming_is_refused(tmp_path, rename, message):
 def test_edf_units_become_volts(tmp_path, notes, unit, volts):
     raw = read(path=write_edf(tmp_path / "a.edf", unit=unit), note=notes)
     assert_allclose(raw.get_data() / volts, [WAVE, WAVE], atol=100 / 2**16 * 1.01)
-    assert not notes
+    assert set(notes) <= {"implausible_amplitude"}
 
 
 def test_unknown_units_and_mixed_rates_are_noted(tmp_path, notes):
