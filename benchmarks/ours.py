@@ -1,6 +1,7 @@
 """Usage: python -m benchmarks.ours SPEC OUT [--figure]
 
-Runs the spec in this process with an empty store, and prints the timings as JSON.
+Runs the spec in this process with an empty store, and prints the timings as JSON. `run` leaves
+out the joint test, which no peer makes.
 """
 
 import json
@@ -23,7 +24,8 @@ def main(spec: str, out: str, *flags: str) -> dict[str, float]:
     ready = clock()
     results = run(spec, out=out, jobs=1, figures=False)
     timings = {"start": ready - started, "run": clock() - ready, "megabytes": peak_megabytes()}
-    timings |= {"fitted": results.fitted, "fits": results.record["seconds"]["fits"]}
+    timings |= {"fitted": results.fitted, "joint": results.record["seconds"]["tests"]}
+    timings["run"] -= timings["joint"]
     if "--figure" in flags:
         started = clock()
         results.save_figures(jobs=1)

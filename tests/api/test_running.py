@@ -74,7 +74,8 @@ def test_only_describes_that_run_alone_and_keeps_the_cache(study):
     assert part.record["partial"]
     assert part.record["only"] == {"high": ["9", "1.2"], "half": ["late"]}
     expected = whole.filter(pl.col("high").is_in(["9", "1.2"]), half="late")
-    assert_frame_equal(part.to_polars().drop("duplicate_of"), expected.drop("duplicate_of"))
+    of_the_curve = ["duplicate_of", "p_adjusted"]
+    assert_frame_equal(part.to_polars().drop(of_the_curve), expected.drop(of_the_curve))
     assert "partial run" in part.chart().to_json(validate=False)
     again = study.run()
     assert (again.fitted, again.record["partial"]) == (0, False)

@@ -1,6 +1,7 @@
 import os
 import shutil
 
+import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
@@ -273,7 +274,7 @@ def test_damaged_packs_are_computed_again(study, damage):
     again = study.run()
     assert "read sub-01" in study.calls()
     assert_frame_equal(again.to_polars().tail(4), first.to_polars())
-    assert_frame_equal(again.notes, first.notes)
+    assert_frame_equal(again.notes.filter(pl.col("step") != "new"), first.notes)
     assert study.run().computed == {}
 
 
@@ -282,8 +283,10 @@ def test_any_one_pack_may_be_lost(study, tmp_path):
     for number, pack in enumerate(study.out.rglob("*.pack")):
         copy = shutil.copytree(study.out, tmp_path / f"copy{number}")
         (copy / pack.relative_to(study.out)).unlink()
-        again = study.run(out=copy)
-        assert again.computed or again.fitted
+        phases = []
+        again = study.run(out=copy, progress=lambda phase, *_, told=phases: told.append(phase))
+        assert again.computed or again.fitted or "tests" in phases
+        assert_frame_equal(again.inference, first.inference)
         assert_frame_equal(again.to_polars(), first.to_polars())
         assert_frame_equal(again.notes, first.notes)
 

@@ -78,7 +78,7 @@ def test_cluster_scores(name):
     values = scores.by_effect[0][:, order]
     size = np.abs(want["U_over_I"]).max()
     assert values[0] == approx(want["U_over_I"], abs=1e-4 * size)
-    assert 1 - np.sum((values[1:] @ want["flip"]) ** 2) == approx(want["v"], abs=1e-5)
+    assert 1 - np.sum((values[2:] @ want["flip"]) ** 2) == approx(want["v"], abs=1e-5)
 
 
 def test_a_slope_far_from_its_origin_fits_as_the_centred_one():

@@ -194,6 +194,7 @@ def test_notes_count_what_was_lost_under_the_decisions_that_apply(study):
         ("good", "subjects_filtered", "1", "dropped", ""),
         ("good", "subjects_filtered", "1", "kept", ""),
         ("late", "rows_filtered", "6", "dropped", ""),
+        ("main", "few_clusters", "1", "", ""),
         ("main", "rows_missing", "2", "dropped", "x"),
         ("main", "rows_missing", "2", "kept", "x"),
     ]

@@ -122,7 +122,7 @@ MISTAKES = [
     ("reml: false", "family: gausian", 27, "is unknown", "gaussian"),
     ("reml: false", "factors: {x: [1]}", 27, "two levels", None),
     ("analysis: main", "analysis: mian", 29, 'no analysis "mian"', "main"),
-    ("seed: 1", "inference: {method: flip}", 2, LATER, None),
+    ("seed: 1", "inference: {method: shuffle}", 2, LATER, None),
     ("seed: 1", "exports: {kept.csv: kept}", 2, LATER, None),
     ("use: table.filter", "use: recipe.yaml", 18, LATER, None),
     ("use: table.filter", "use: manyways:automagic", 18, LATER, None),
@@ -131,7 +131,7 @@ MISTAKES = [
     ("{use: table.read, path: data.csv}", "{by: subject, cases: {}}", 16, LATER, None),
     ("reml: false", "use: t_test", 27, LATER, None),
     ("reml: false", "use: t_test, outcome: y", 27, LATER, None),
-    ("reml: false", "inference: {draws: 9}", 27, LATER, None),
+    ("reml: false", "inference: {method: bootstrap}", 27, LATER, None),
     ("reml: false", "family: binomial", 27, LATER, None),
 ]
 

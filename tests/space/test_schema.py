@@ -7,6 +7,7 @@ from ruamel.yaml import YAML
 
 from manyways.api.figure_plan import SELECTORS, kinds
 from manyways.api.schema import spec_schema
+from manyways.inference.settings import Settings
 from manyways.space.catalog import registered, registered_function
 from manyways.space.decisions import LONG_FORM
 from manyways.space.entries import ANALYSIS_KEYS
@@ -115,9 +116,12 @@ def objects_in(schema):
 
 def test_the_schema_has_the_keys_that_the_reader_accepts(schema):
     sections = schema["properties"]
-    assert set(sections) == set(KEYS) - {"inference", "exports"}
+    assert set(sections) == set(KEYS) - {"exports"}
     assert set(LONG_FORM) in set(objects_in(sections["decisions"]))
-    assert list(objects_in(sections["analyses"])) == [set(ANALYSIS_KEYS) - {"inference", "use"}]
+    assert list(objects_in(sections["analyses"])) == [
+        set(ANALYSIS_KEYS) - {"use"},
+        set(Settings._fields),
+    ]
     for options in kinds().values():
         assert {*SELECTORS, *options} in set(objects_in(sections["figures"]))
     common = {"use", "from", "as", "store", "on_error"}

@@ -27,15 +27,15 @@ class Results:
     ----------
     folder : Path
         The result folder.
-    terms, notes : polars.DataFrame
-        Every coefficient and variance; and the warnings and losses.
+    terms, inference, notes : polars.DataFrame
+        Every coefficient and variance; the joint tests; and the warnings and losses.
     record : dict
         The content of `run.json`.
     """
 
     def __init__(self, folder: Path, contents: Contents) -> None:
         self.folder = folder
-        self._results, self.terms, self.notes, self.record = contents
+        self._results, self.terms, self.inference, self.notes, self.record = contents
 
     def to_polars(self) -> pl.DataFrame:
         """One row for each analysis, effect and universe."""
@@ -80,9 +80,9 @@ class Results:
         save_all(drawings, jobs, progress or (lambda *_: None))
         return [self.folder / "figures" / file.name for d in drawings for file in d.files]
 
-    def rows_of(self, curve: dict[str, Any]) -> pl.DataFrame:
-        """The results behind one entry of `record["curves"]`."""
-        frame = self._results
+    def rows_of(self, curve: dict[str, Any], table: pl.DataFrame | None = None) -> pl.DataFrame:
+        """The results, or the rows of `inference`, behind one entry of `record["curves"]`."""
+        frame = self._results if table is None else table
         keep = (frame["analysis"] == curve["analysis"]) & (frame["effect"] == curve["effect"])
         for name in (d["name"] for d in self.record["decisions"] if d["separate"]):
             label = curve["separate"].get(name)
@@ -129,6 +129,7 @@ class Results:
             curve["model"],
             {labels[name]: option for name, option in curve["separate"].items()},
             curve["registered"],
+            curve["inference"]["alpha"],
             remark=" ".join(remarks),
         )
 

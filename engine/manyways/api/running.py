@@ -19,6 +19,7 @@ from manyways.execution.schedule import Schedule
 from manyways.execution.store import Store
 from manyways.results import folder
 from manyways.results.estimates import results_table, terms_table
+from manyways.results.joint import adjusted_p_values, inference_table
 from manyways.results.notes import notes_table
 from manyways.results.record import decision_names, describe_curves, describe_run
 from manyways.space.spec import Spec
@@ -129,10 +130,12 @@ def run(
         work = executor.run(prepared.preflight)
         fits = [work.fits[universe.fit.key] for universe in planned.universes if universe.fit]
         decisions = decision_names(planned.spec)
-        table = results_table(planned.universes, fits, decisions)
+        table = results_table(planned.universes, fits, decisions, adjusted_p_values(work))
+        separate = [name for name in decisions if planned.spec.decisions.by_name[name].separate]
         contents = folder.Contents(
             table,
             terms_table(planned.universes, fits),
+            inference_table(work, separate),
             notes_table(planned, store, work, fits, table, decisions),
             describe_run(planned, work, prepared.only) | {"figures": prepared.figures},
         )

@@ -7,6 +7,7 @@ from manyways.api.figure_plan import kinds
 from manyways.space.catalog import SKIP, registered, registered_function
 from manyways.space.decisions import RESERVED
 from manyways.space.entries import METHODS, SUPPORTED
+from manyways.space.inference import OPTIONS
 from manyways.space.options import adapter
 from manyways.space.signature import Option
 
@@ -39,6 +40,7 @@ def spec_schema() -> Schema:
             ),
             steps=_section(_any(_REFERENCE, _step()), "From files to tables."),
             analyses=_section(_any(_REFERENCE, _analysis(fix)), "The models to fit."),
+            inference=_inference(),
             figures=_section(_figure(), "By default, one curve for each effect."),
         ),
     }
@@ -99,7 +101,15 @@ def _analysis(fix: Schema) -> Schema:
         **{key: _or_reference(schema) for key, schema in keys.items()},
         like=_about(_SCALAR, "An analysis whose keys this one copies."),
         fix=_about(fix, "As at the top level, for this analysis."),
+        inference=_inference(),
     )
+
+
+def _inference() -> Schema:
+    keys = {
+        k: _about(adapter(o.annotation).json_schema(), o.description) for k, o in OPTIONS.items()
+    }
+    return _about(_object(**keys), "The joint test of each curve.")
 
 
 def _figure() -> Schema:

@@ -10,6 +10,7 @@ from typing import Any
 from manyways.api.results import Results
 from manyways.api.running import Overview
 from manyways.execution.plan import MOST_UNIVERSES
+from manyways.inference.tally import holm
 from manyways.results.notes import COLUMNS, own_name
 from manyways.space.signature import Function
 
@@ -50,8 +51,9 @@ def start_lines(overview: Overview) -> Iterator[str]:
 def result_lines(results: Results) -> Iterator[str]:
     if results.record["partial"]:
         yield "This run is partial: --only or --sample left universes out."
-    for curve in results.record["curves"]:
-        rows = results.rows_of(curve)
+    joint = _joint_lines(results)
+    for at, curve in enumerate(results.record["curves"]):
+        rows, alpha = results.rows_of(curve), curve["inference"]["alpha"]
         statuses = Counter(rows["status"].to_list())
         odd = [f"{count:,} {status}" for status, count in statuses.items() if status != "ok"]
         if duplicates := rows["duplicate_of"].count():
@@ -61,11 +63,13 @@ def result_lines(results: Results) -> Iterator[str]:
         kept = rows.filter(rows["status"].is_in(["ok", "singular"]))
         if kept.height:
             low, median, high = (kept["estimate"].quantile(q, "linear") for q in (0, 0.5, 1))
-            significant = (kept["p_value"] < 0.05).sum()
+            significant = (kept["p_value"] < alpha).sum()
             yield (
                 f"  median {median:.4g}, range {low:.4g} to {high:.4g}; "
-                f"{significant:,} of {kept.height:,} significant at 0.05"
+                f"{(kept['estimate'] > 0).sum():,} positive; "
+                f"{significant:,} of {kept.height:,} significant at {alpha:g}"
             )
+        yield from joint.get(at, ())
         registered = kept.filter(kept["universe"] == (curve["registered"] or ""))
         for estimate, error, df, p in registered.select(_TEST).iter_rows():
             yield f"  registered: {estimate:.5g} (SE {error:.4g}, df {df:.1f}, p {p:.3g})"
@@ -74,6 +78,20 @@ def result_lines(results: Results) -> Iterator[str]:
             yield f"  {count:,} {status}: {message}"
     yield ""
     yield from _note_lines(results)
+
+
+def _joint_lines(results: Results) -> dict[int, list[str]]:
+    """The primary test of each curve that has one, by the curve's position."""
+    primary = results.inference.filter(joint_test="max").drop_nulls("p_value")
+    found = (results.rows_of(curve, primary)["p_value"] for curve in results.record["curves"])
+    p_values = {at: p.item() for at, p in enumerate(found) if len(p)}
+    lines = {}
+    for (at, p), corrected in zip(p_values.items(), holm([*p_values.values()]), strict=True):
+        across = (
+            f" (Holm, over {len(p_values)} curves: {corrected:.3g})" if len(p_values) > 1 else ""
+        )
+        lines[at] = [f"  joint p {p:.3g}{across}"]
+    return lines
 
 
 def step_lines(function: Function) -> Iterator[str]:

@@ -36,6 +36,11 @@ def models_digest() -> str:
     return digest(_contents([*(_ENGINE / "models").rglob("*.py")]), versions(["numba", "numpy"]))
 
 
+@cache
+def inference_digest() -> str:
+    return digest(_contents([*(_ENGINE / "inference").rglob("*.py")]))
+
+
 def code_digest(function: Function) -> str:
     return _examine(function)[0]
 

@@ -11,15 +11,17 @@ from dataclasses import dataclass, field
 from manyways.errors import ManywaysError
 from manyways.execution import worker
 from manyways.execution.calling import stored_form
+from manyways.execution.curves import CurveRun, curves_of
 from manyways.execution.plan import Plan
 from manyways.execution.preflight import Preflight
 from manyways.execution.schedule import Schedule
 from manyways.execution.store import Damaged, Reader, Store, Writer
 from manyways.execution.worker import Job, Outcome
+from manyways.inference.flips import Flipped
 from manyways.models.model import Fit
 
 Progress = Callable[[str, int, int], None]
-"""Told the phase (steps, compiling, fits or figures), how much of it is done, and its total."""
+"""Told the phase (steps, compiling, fits, tests or figures), how much is done, and its total."""
 
 # Starting workers costs about this long, so shorter work is done without them.
 _WORTH_WORKERS_SECONDS = 4.0
@@ -33,6 +35,8 @@ class Work:
     fitted: int = 0
     failed: dict[str, str] = field(default_factory=dict)
     fits: dict[str, Fit] = field(default_factory=dict)
+    curves: list[CurveRun] = field(default_factory=list)
+    tests: dict[str, Flipped] = field(default_factory=dict)
     seconds: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
 
 
@@ -57,7 +61,7 @@ class Executor:
                 if all(task.call.view for task in schedule.tasks):
                     self._close_steps()
                 if not schedule.tasks and not schedule.fits:
-                    if self._collect(schedule):
+                    if self._collect(schedule) and self._test(schedule):
                         return self.work
                 else:
                     self._wave(schedule)
@@ -182,6 +186,33 @@ class Executor:
                 more = f" {len(causes) - 1} more tasks failed." if len(causes) > 1 else ""
                 fits[key] = Fit("failed", failed[causes[0]] + more)
         return True
+
+    def _test(self, schedule: Schedule) -> bool:
+        """Test every curve. False if something that a test needs was damaged, and is due again."""
+        started, work = time.perf_counter(), self.work
+        work.curves = curves_of(self.plan, work.fits)
+        tests = {curve.task.key: curve.task for curve in work.curves if curve.task}
+        due = [
+            t for key, t in tests.items() if not self.store.holds(key) and key not in work.failed
+        ]
+        damaged = set[str]()
+        if due:
+            self.progress("tests", 0, len(due))
+        for done, (_, outcome) in enumerate(self._outcomes([*map(schedule.test_job, due)]), 1):
+            damaged.update(outcome.damaged)
+            work.failed |= outcome.failed
+            self.progress("tests", done, len(due))
+        self.store.refresh()
+        reader = Reader(self.store.folder)
+        try:
+            for key in filter(self.store.holds, tests):
+                work.tests[key] = reader.load(key, self.store.entries[key])
+        except Damaged as error:
+            damaged.add(error.args[0])
+        reader.close()
+        self._discard(damaged)
+        work.seconds["tests"] += time.perf_counter() - started
+        return not damaged
 
     def _discard(self, keys: set[str]) -> None:
         if keys & self._damaged:

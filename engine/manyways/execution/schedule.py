@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 
 from manyways.execution.store import Store
-from manyways.execution.task import FitTask, Task
+from manyways.execution.task import FitTask, JointTask, Task
 from manyways.execution.worker import Job
 
 _MOST_FITS_IN_A_JOB = 512
@@ -50,6 +50,12 @@ class Schedule:
         if self.fits:
             return self._fit_jobs(workers)
         return [self._job(self.tasks, set())] if self.tasks else []
+
+    def test_job(self, test: JointTask) -> Job:
+        job = Job(tests=[test])
+        for fit, _ in test.members:
+            self._include(job, fit.scores_key if self._store.holds(fit.scores_key) else fit.table)
+        return job
 
     def _step_jobs(self, steps: list[Task], workers: int) -> list[Job]:
         """A job is one subject's tasks. A value that another job needs is stored for it."""

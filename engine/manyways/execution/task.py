@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 from manyways.errors import Place
 from manyways.execution.fingerprints import Stamp
 from manyways.execution.scopes import Scope
+from manyways.inference.settings import Settings
 from manyways.models.model import Model
 
 
@@ -68,3 +69,12 @@ class FitTask(NamedTuple):
     @property
     def scores_key(self) -> str:
         return f"{self.key}/scores"
+
+
+class JointTask(NamedTuple):
+    """The joint test of one curve: each member's fit, and the position of its effect."""
+
+    key: str
+    members: tuple[tuple[FitTask, int], ...]
+    settings: Settings
+    seed: int

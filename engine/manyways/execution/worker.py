@@ -15,7 +15,8 @@ from manyways.execution.calling import perform, stored_form
 from manyways.execution.code import code_digest
 from manyways.execution.scopes import Scoped, spell
 from manyways.execution.store import CannotWrite, Damaged, Entry, Notes, Reader, Writer
-from manyways.execution.task import Call, FitTask, Task
+from manyways.execution.task import Call, FitTask, JointTask, Task
+from manyways.inference.flips import MOST_SCORES, Member, TooLarge, flip_test, ids_of
 from manyways.models.formula import parse_formula
 from manyways.models.model import Model
 from manyways.space.catalog import registered_function, user_function
@@ -35,7 +36,7 @@ _last_run = ""
 
 @dataclass
 class Job:
-    """Compute the tasks in `order`, then the `fits`. `tasks` also has the views that they need."""
+    """Compute the tasks in `order`, then the `fits` and `tests`. `tasks` also has their views."""
 
     tasks: dict[str, Task] = field(default_factory=dict)
     stored: dict[str, Entry] = field(default_factory=dict)
@@ -43,6 +44,7 @@ class Job:
     new: set[str] = field(default_factory=set)
     needed: set[str] = field(default_factory=set)
     fits: list[FitTask] = field(default_factory=list)
+    tests: list[JointTask] = field(default_factory=list)
 
 
 @dataclass
@@ -74,6 +76,7 @@ def run_job(folder: Path, job: Job) -> Outcome:
     try:
         worker.compute_tasks()
         worker.compute_fits()
+        worker.compute_tests()
     except Damaged as error:
         worker.outcome.damaged.append(error.args[0])
     finally:
@@ -127,6 +130,36 @@ class _Worker:
                         self.writer.add(fit.scores_key, pickle.dumps(answer[1], _PROTOCOL))
                     self.writer.add(fit.key, pickle.dumps(answer[0], _PROTOCOL))
             self.writer.commit_if_due()
+
+    def compute_tests(self) -> None:
+        for test in self.job.tests:
+            try:
+                members = (self.member(fit, position) for fit, position in test.members)
+                result = flip_test(members, test.settings, test.seed)
+            except _InputFailed:
+                self.outcome.failed[test.key] = "Its tables could not be made again."
+            except TooLarge:
+                self.outcome.failed[test.key] = (
+                    f"It has over {MOST_SCORES:,} scores. Name a `cluster`, or use --sample."
+                )
+            else:
+                self.writer.add(test.key, pickle.dumps(result, _PROTOCOL))
+
+    def member(self, fit: FitTask, position: int) -> Member:
+        scores: Any
+        if (entry := self.job.stored.get(fit.scores_key)) is not None:
+            scores = self.reader.load(fit.scores_key, entry)
+            return Member(ids_of(scores.clusters), scores.by_effect[position])
+        # Each row is a cluster. Fitting again is quicker than storing a score for every row.
+        from manyways.models.linear import Problem, fit_problem, set_up
+
+        table = self.value(fit.table)[0][1]
+        problem = set_up(table, _with_cluster(fit, table))
+        assert isinstance(problem, Problem)
+        scores = fit_problem(problem, row_scores=True)[1]
+        rows = table.ids.series.to_numpy()[problem.design.rows]
+        ids = ids_of(scores.clusters) if scores.clusters else rows
+        return Member(ids, scores.by_effect[position])
 
     def batches(self) -> Iterator[list[tuple[FitTask, Any]]]:
         """Fits that share a design. Solving them in a row keeps it in the processor's cache."""

@@ -73,7 +73,7 @@ class Design:
             small = largest.astype(np.uint16) if factors[0].levels < 2**16 else largest
             order = np.argsort(small, kind="stable")
             variables = {node: _reordered(v, order) for node, v in variables.items()}
-        self.rows, self.clusters = kept[order], clusters[order]
+        self.rows, self.clusters = kept[order], clusters[order] if model.cluster else np.arange(n)
         self.references = {
             node: v.labels[0] for node, v in variables.items() if isinstance(v, Levels)
         }

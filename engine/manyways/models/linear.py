@@ -40,7 +40,7 @@ class Problem(NamedTuple):
 def fit_linear(table: Table, model: Model) -> tuple[Fit, Scores | None]:
     """Data that cannot answer give a skipped fit. A mistake in the model raises `SpecError`.
 
-    There are no scores where each row is its own cluster: they would be as large as the data.
+    Where each row is its own cluster, scores are as large as the data: they come only on request.
     """
     return fit_problem(set_up(table, model))
 
@@ -60,12 +60,12 @@ def set_up(table: Table, model: Model) -> Problem | Fit:
     return Problem(design, selected, model, formula.outcome)
 
 
-def fit_problem(problem: Problem | Fit) -> tuple[Fit, Scores | None]:
+def fit_problem(problem: Problem | Fit, *, row_scores: bool = False) -> tuple[Fit, Scores | None]:
     if isinstance(problem, Fit):
         return problem, None
     design, selected, model, outcome = problem
     try:
-        return _fit(design, _outcome(outcome, selected, design), model, selected)
+        return _fit(design, _outcome(outcome, selected, design), model, selected, row_scores)
     except CannotAnswer as error:
         return _skipped(error, selected), None
 
@@ -103,7 +103,9 @@ def _outcome(node: Node, selected: Selected, design: Design) -> Floats:
     return y
 
 
-def _fit(design: Design, y: Floats, model: Model, selected: Selected) -> tuple[Fit, Scores | None]:
+def _fit(
+    design: Design, y: Floats, model: Model, selected: Selected, row_scores: bool
+) -> tuple[Fit, Scores | None]:
     answers, contrasts = design.ask(model.effects)
     reml = model.reml or not len(design.z_transform)
     digest = xxh3_128_intdigest(y.data) ^ design.digest ^ reml
@@ -129,9 +131,14 @@ def _fit(design: Design, y: Floats, model: Model, selected: Selected) -> tuple[F
         deviance + design.log_determinant * reml,
         digest,
     )
-    if not model.cluster:
+    if not (model.cluster or row_scores):
         return fit, None
-    context = (design.by_level, design.products, design.clusters, len(design.cluster_labels))
+    context = (
+        design.by_level,
+        design.products,
+        design.clusters,
+        len(design.cluster_labels) or len(y),
+    )
     scores = tuple(
         None
         if row is None

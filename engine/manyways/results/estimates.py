@@ -15,10 +15,13 @@ _MISSING = np.full(3, np.nan)
 
 
 def results_table(
-    universes: Sequence[Universe], fits: Sequence[Fit], decisions: Sequence[str]
+    universes: Sequence[Universe],
+    fits: Sequence[Fit],
+    decisions: Sequence[str],
+    adjusted: Mapping[tuple[Universe, int], float],
 ) -> pl.DataFrame:
     """One row for each analysis, effect and universe, in their declared order."""
-    rows, numbers = [], []
+    rows, numbers, p_adjusted = [], [], []
     first_with: dict[tuple[object, ...], str] = {}
     curves: dict[tuple[str, str], int] = {}
     for index, (universe, fit) in enumerate(zip(universes, fits, strict=True)):
@@ -33,6 +36,7 @@ def results_table(
             elif fit.answers:
                 status, message = answer.status, f"{answer.message} {message}".strip()
             numbers.append(_MISSING if answer.row is None else fit.estimates[answer.row])
+            p_adjusted.append(adjusted.get((universe, position), np.nan))
             counts = (fit.n_obs, fit.n_clusters)
             earlier = original if original != name else None
             rows.append(
@@ -69,7 +73,7 @@ def results_table(
         *tests[4:],
         empty.alias("effect_size"),
         *text.select("n_obs", "n_clusters", "status", "message", "duplicate_of"),
-        empty.alias("p_adjusted"),
+        pl.Series("p_adjusted", np.array(p_adjusted), nan_to_null=True),
     ]
     return pl.DataFrame(columns)[np.argsort(text["curve"].to_numpy(), kind="stable")]
 

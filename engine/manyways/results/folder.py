@@ -19,6 +19,8 @@ FILES = (
     "results.csv",
     "results.parquet",
     "terms.parquet",
+    "inference.csv",
+    "inference.parquet",
     "notes.csv",
     "notes.parquet",
     "run.json",
@@ -31,6 +33,7 @@ _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 class Contents(NamedTuple):
     results: pl.DataFrame
     terms: pl.DataFrame
+    inference: pl.DataFrame
     notes: pl.DataFrame
     record: dict[str, Any]
 
@@ -77,6 +80,8 @@ def write(folder: Path, contents: Contents) -> None:
         "terms.parquet": _parquet(contents.terms),
         "notes.parquet": _parquet(contents.notes),
         "results.csv": csv_bytes(contents.results),
+        "inference.parquet": _parquet(contents.inference),
+        "inference.csv": csv_bytes(contents.inference),
         "notes.csv": csv_bytes(contents.notes),
         "run.json": json.dumps(_finite(contents.record), indent=1, ensure_ascii=False).encode(),
     }
@@ -96,12 +101,12 @@ def read(folder: Path) -> Contents:
     if record["format_version"] > FORMAT:
         raise DataError(f"{folder} is from Manyways {record['manyways']}. Upgrade to open it.")
     tables = []
-    for path in (folder / f"{name}.parquet" for name in ("results", "terms", "notes")):
+    for path in (folder / f"{name}.parquet" for name in ("results", "terms", "inference", "notes")):
         try:
             tables.append(pl.read_parquet(io.BytesIO(path.read_bytes())))
         except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
             raise DataError(f"{path} is missing or damaged. Run the spec again.") from None
-    return Contents(tables[0], tables[1], tables[2], record)
+    return Contents(tables[0], tables[1], tables[2], tables[3], record)
 
 
 def csv_bytes(frame: pl.DataFrame) -> bytes:

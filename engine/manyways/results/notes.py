@@ -12,6 +12,7 @@ from manyways.execution.scopes import spell
 from manyways.execution.stages import Stage
 from manyways.execution.store import Store
 from manyways.models.model import Fit
+from manyways.results.joint import remarks_on
 from manyways.space.decisions import Choices
 
 COLUMNS = ("step", "scope", "code", "message", "count")
@@ -38,6 +39,11 @@ def notes_table(
     rows = [_Row(None, None, "spec_warning", warning, 1, {}) for warning in plan.spec.warnings]
     rows += _shifting_references(plan.universes, fits)
     rows += _duplicates(results)
+    for curve in work.curves:
+        rows += [
+            _Row(curve.analysis.name, None, *r, curve.part.separate)
+            for r in remarks_on(curve, work)
+        ]
     for stage in plan.stages:
         rows += _of_stage(stage, store, work)
     for universe, fit in zip(plan.universes, fits, strict=True):

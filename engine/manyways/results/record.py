@@ -41,6 +41,7 @@ def describe_curves(plan: Plan) -> list[dict[str, Any]]:
                         if part.registered is None
                         else universe_id(part.registered),
                         "model": formulas.pop() if len(formulas) == 1 else "",
+                        "inference": universes[0].analysis.inference._asdict(),
                         "universes": part.grid.size,
                         "run": len(universes) if plan.listed else 0,
                     }

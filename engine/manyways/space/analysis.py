@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from manyways.errors import Place
+from manyways.inference.settings import Settings
 from manyways.space.decisions import Choices, Decision
 from manyways.space.entries import Question
 from manyways.space.grid import Grid
@@ -30,6 +31,7 @@ class Analysis:
     grid: Grid
     decisions: Mapping[str, Decision]
     inherited: frozenset[str]
+    inference: Settings
 
     def slices(self) -> list[Slice]:
         parts: list[tuple[dict[str, str], Grid]] = [({}, self.grid)] if self.grid.size else []

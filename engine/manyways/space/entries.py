@@ -76,7 +76,7 @@ def read_step(name: str, function: Function | None, inputs: tuple[str, ...], nod
 
 
 def check_analysis_keys(node: Map, what: str) -> None:
-    for key in ("use", "inference"):
+    for key in ("use",):
         if node.get(key) is not None:
             raise SpecError(f"`{key}` in an analysis is not supported yet.", node.key_places[key])
     node.check_keys(ANALYSIS_KEYS, what)
@@ -85,7 +85,7 @@ def check_analysis_keys(node: Map, what: str) -> None:
 def read_question(inputs: tuple[str, ...], node: Map, written_effect: str | None) -> Question:
     """`written_effect` names an unnamed effect, so that it is one curve even if it varies."""
     check_analysis_keys(node, "an analysis")
-    for key in ("like", "fix"):
+    for key in ("like", "fix", "inference"):
         if key in node.entries:
             raise SpecError(f"`{key}` cannot come from an option.", node.key_places[key])
     for key, supported in SUPPORTED.items():

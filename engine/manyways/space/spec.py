@@ -14,6 +14,7 @@ from manyways.space.conditions import Logic, support
 from manyways.space.decisions import read_decisions
 from manyways.space.entries import Question, Step, check_analysis_keys, read_question, read_step
 from manyways.space.grid import Grid
+from manyways.space.inference import read_inference
 from manyways.space.merge import load_document
 from manyways.space.nodes import Map, Node, Scalar, as_map, as_text, is_null, plain
 from manyways.space.reading import Reader
@@ -35,9 +36,8 @@ class Spec:
     def __init__(self, path: Path, only: limits.Only | None = None) -> None:
         self.path = Path(os.path.abspath(path))  # noqa: PTH100  (A link stays where it is.)
         self.document = document = load_document(self.path)
-        for key in ("inference", "exports"):
-            if node := document.settings.get(key) or document.sections.get(key):
-                raise SpecError(f"`{key}` is not supported yet.", node.place)
+        if exports := document.sections.get("exports"):
+            raise SpecError("`exports` is not supported yet.", exports.place)
         title = document.settings.get("title")
         self.title = as_text(title, "`title`") if title else ""
         self.seed = _seed(document.settings.get("seed"))
@@ -84,11 +84,12 @@ class Spec:
             node = _with_like(name, section, ())
             own = section.entries[name]
             inherited = frozenset[str]()
-            own_fix = []
+            own_fix, inference = [], [self.document.settings.get("inference")]
             if isinstance(node, Map) and isinstance(own, Map):
                 inherited = frozenset(node.entries) - set(own.entries)
                 own_fix = [fix] if (fix := node.get("fix")) else []
-                node = node.without(["fix"])
+                inference.append(node.get("inference"))
+                node = node.without(["fix", "inference"])
             reads, steps = reader.analysis(node)
             applies = {n: reads[n] for n in decisions.by_name if reads.get(n, False) is not False}
             grid = declared = limits.exclude(Grid(logic, applies), rules)
@@ -105,7 +106,14 @@ class Spec:
             question = Template(decisions, partial(self._question, node))
             if grid.size:
                 analyses[name] = Analysis(
-                    name, place, question, declared, grid, decisions.by_name, inherited
+                    name,
+                    place,
+                    question,
+                    declared,
+                    grid,
+                    decisions.by_name,
+                    inherited,
+                    read_inference(inference),
                 )
             else:
                 self.warnings[f'{place}: `--only` leaves the analysis "{name}" no universe.'] = None

@@ -2,13 +2,22 @@
 
 Let x̃ and r be the generalised least-squares residuals of the effect's column and of y on the
 other columns N, and I = x̃'V⁻¹x̃. Row 0 of the result is U / I, where U = Σ x̃ (V⁻¹r) over a
-cluster's rows; it sums to the estimate. The other rows are Σ N (V⁻¹x̃), whitened so that for
-signs f the variance correction is 1 − |Σ f b|².
+cluster's rows; it sums to the estimate. Row 1 is each cluster's share of I. The other rows are
+Σ N (V⁻¹x̃), whitened so that for signs f the variance correction is 1 − |Σ f b|².
 """
 
 import numpy as np
 
-from manyways.models.kernels.blocks import Blocks, Floats, Ints, Layout, add_scaled, copy, dot
+from manyways.models.kernels.blocks import (
+    Blocks,
+    Floats,
+    Ints,
+    Layout,
+    add_scaled,
+    copy,
+    dot,
+    scale,
+)
 from manyways.models.kernels.compiler import allocating, kernel
 from manyways.models.kernels.deviance import Work
 
@@ -27,7 +36,7 @@ def cluster_scores(
     clusters: Ints,
     count: int,
 ) -> Floats:
-    """The scores of the fit that `solve` has just made, shape (1 + p, clusters).
+    """The scores of the fit that `solve` has just made, shape (2 + p, clusters).
 
     Where the clusters are the levels of the only grouping factor, `products` holds their X'X and
     no row is read. Otherwise it is empty, and `clusters` gives each row's.
@@ -42,17 +51,19 @@ def cluster_scores(
     add_scaled(residual[m2:], 1.0 / whitener[-1, -1], whitener[-1, m2:])
     add_scaled(residual, estimate / length, effect)
 
-    scores, along = np.zeros((1 + p, count)), np.zeros(count)
+    scores = np.zeros((2 + p, count))
+    along = scores[1]
     sums = _sums(layout, blocks, work, y, length, residual, by_level, products, clusters, count)
     for j in range(p):
         add_scaled(scores[0], length * variance * effect[m2 + j], sums[j])
     sums = _sums(layout, blocks, work, y, length, effect, by_level, products, clusters, count)
     for i in range(p):
         for j in range(i + 1):
-            add_scaled(scores[1 + i], np.sqrt(variance) * whitener[m2 + i, m2 + j], sums[j])
-        add_scaled(along, axis[i] / variance, scores[1 + i])
+            add_scaled(scores[2 + i], np.sqrt(variance) * whitener[m2 + i, m2 + j], sums[j])
+        add_scaled(along, axis[i] / variance, scores[2 + i])
     for i in range(p):
-        add_scaled(scores[1 + i], -axis[i], along)
+        add_scaled(scores[2 + i], -axis[i], along)
+    scale(along, np.sqrt(variance))
     return scores
 
 

@@ -1,0 +1,45 @@
+"""The signs that every universe of a curve shares."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from xxhash import xxh3_64_intdigest
+
+Ids = NDArray[np.uint64]
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+def count_draws(clusters: int, draws: int) -> int:
+    return min(draws, 2 ** min(clusters, 62))
+
+
+def sign_blocks(ids: Ids, draws: int, seed: int, words: int) -> Iterator[NDArray[np.float64]]:
+    """Blocks of ±1, shape (at most 64 × words, clusters). The very first row is all +1.
+
+    With few clusters these are all the rows there are. Otherwise a cluster's signs follow from the
+    seed and its own id, whichever other clusters there are.
+    """
+    total = count_draws(len(ids), draws)
+    streams = _mix(ids ^ np.uint64(xxh3_64_intdigest(str(seed).encode())))
+    for start in range(0, total, 64 * words):
+        size = min(64 * words, total - start)
+        bits: NDArray[np.integer]
+        if total == 2 ** min(len(ids), 62):
+            bits = (np.arange(start, start + size)[:, None] >> np.arange(len(ids))) & 1
+        else:
+            counters = np.arange(start // 64, start // 64 + words, dtype=np.uint64) * _GOLDEN
+            packed = _mix(streams[:, None] + counters).astype("<u8").view(np.uint8)
+            bits = np.unpackbits(packed, axis=1)[:, :size].T
+        signs = 1.0 - 2.0 * bits
+        if start == 0:
+            signs[0] = 1.0
+        yield signs
+
+
+def _mix(state: Ids) -> Ids:
+    """SplitMix64's output function (Steele, Lea and Flood 2014)."""
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))

@@ -1,0 +1,152 @@
+"""The joint test against its definition, worked out with dense matrices, and under a true null."""
+
+from itertools import product
+
+import numpy as np
+import polars as pl
+import pytest
+import statsmodels.formula.api as smf
+from pytest import approx
+from statsmodels.stats.multitest import multipletests
+
+import manyways
+from manyways.inference.flips import Member, flip_test, ids_of
+from manyways.inference.settings import Settings
+from manyways.inference.signs import sign_blocks
+from manyways.inference.tally import holm
+from manyways.models.linear import fit_linear
+from manyways.models.model import Model
+from manyways.tables.table import Table
+
+SPEC = """
+decisions:
+  outcome: [y, y2]
+  rows: {{all: "TRUE", some: g > 0 AND z < 1}}
+steps:
+  data: {{use: table.read, path: absent.csv}}
+  kept: {{use: table.filter, where: $rows}}
+analyses:
+  main: {{formula: $outcome ~ x + z{random}, effect: x, inference: {{direction: {direction}}}}}
+"""
+
+
+def trials(seed, subjects=8, each=12, effect=0.0, spread=0.0):
+    rng = np.random.default_rng(seed)
+    g = np.repeat(np.arange(subjects), each)
+    x, z, noise, other = rng.normal(size=(4, len(g)))
+    x += 0.5 * z + rng.normal(size=subjects)[g]
+    y = (effect + spread * rng.normal(size=subjects)[g]) * x + z + rng.normal(size=subjects)[g]
+    return pl.DataFrame({"g": g, "x": x, "z": z, "y": y + noise, "y2": y + noise + other})
+
+
+def run(folder, frame, random=" + (1 | g)", direction="both", more=""):
+    (folder / "s.yaml").write_text(SPEC.format(random=random, direction=direction) + more)
+    options = {"out": folder / "out", "figures": False, "jobs": 1}
+    return manyways.run(folder / "s.yaml", tables={"data": frame}, **options)
+
+
+def by_definition(rows, outcome, clusters, signs, ratio):
+    """z and the estimate in every draw."""
+    x, y, g = (rows[name].to_numpy() for name in ("x", outcome, "g"))
+    others = np.column_stack([np.ones(len(x)), rows["z"]])
+    inverse = np.linalg.inv(np.eye(len(x)) + ratio * (g[:, None] == g))
+    m = others.T @ inverse @ others
+    x, r = (v - others @ np.linalg.solve(m, others.T @ inverse @ v) for v in (x, y))
+    f, information = signs[:, rows[clusters].to_numpy()], x @ inverse @ x
+    u = np.bincount(rows[clusters], x * (inverse @ r))
+    s, b = f @ (x * (inverse @ r)), f @ (others * (inverse @ x)[:, None])
+    v = np.maximum(1 - np.sum(b @ np.linalg.inv(m) * b, axis=1) / information, 1e-10)
+    return s / np.sqrt(v * (u @ u)), s / (information * np.sqrt(v))
+
+
+@pytest.mark.parametrize("direction", ["both", "positive", "negative"])
+@pytest.mark.parametrize("clusters", ["g", "row"])
+def test_every_output_follows_its_definition(tmp_path, clusters, direction):
+    mixed = clusters == "g"
+    frame = trials(1, effect=0.3) if mixed else trials(5, subjects=13, each=1, effect=1.0)
+    frame = frame.with_row_index("row").with_columns(pl.col("z").clip(upper_bound=1 + mixed - 1e-3))
+    results = run(tmp_path, frame, " + (1 | g)" * mixed, direction)
+    signs = np.array(list(product([1, -1], repeat=frame[clusters].n_unique())))
+    drawn = []
+    for universe, outcome, which in (
+        results.to_polars().select("universe", "outcome", "rows").rows()
+    ):
+        rows = frame.filter((which == "all") | (pl.col("g") > 0) & (pl.col("z") < 1))
+        variances = results.terms.filter(universe=universe, kind="variance")["estimate"]
+        drawn.append(
+            by_definition(rows, outcome, clusters, signs, mixed * variances[0] / variances[-1])
+        )
+    z, estimates = np.transpose(drawn, (1, 2, 0))
+    turn = {"both": np.abs, "positive": np.positive, "negative": np.negative}[direction]
+    shares = {"positive": (z > 1.959964).mean(axis=1), "negative": (z < -1.959964).mean(axis=1)}
+    statistics = [
+        turn(z).max(axis=1),
+        turn(np.median(estimates, axis=1)),
+        shares.get(direction, np.maximum(*shares.values())),
+        turn(z.mean(axis=1)),
+    ]
+    assert results.inference["joint_value"].to_list() == approx([s[0] for s in statistics])
+    assert results.inference["p_value"].to_list() == [np.mean(s >= s[0] - 1e-9) for s in statistics]
+    size = turn(z)
+    single = [np.mean(size[:, size[0] <= own].max(axis=1) >= own - 1e-9) for own in size[0]]
+    stepped = [
+        max(p for p, other in zip(single, size[0], strict=True) if other >= own) for own in size[0]
+    ]
+    assert results.to_polars()["p_adjusted"].to_list() == stepped
+
+
+def member(frame, formula):
+    _, scores = fit_linear(Table.of(frame, origin=""), Model(formula, ("x",), cluster=("g",)))
+    return Member(ids_of(scores.clusters), scores.by_effect[0])
+
+
+def test_it_holds_its_level_where_the_model_omits_a_slope():
+    rejected = []
+    for seed in range(400):
+        frame = trials(seed, subjects=12, each=30, spread=0.5)
+        members = [member(frame, f"{y} ~ x + z + (1 | g)") for y in ("y", "y2")]
+        rejected.append(
+            np.array(flip_test(members, Settings(draws=500), seed).joint.p_values) <= 0.05
+        )
+    rates = np.mean(rejected, axis=0)
+    assert rates[0] > 0.02
+    assert rates.max() < 0.08
+
+
+def test_the_robust_error_is_the_sandwich():
+    frame = trials(2, effect=1, spread=0.5)[5:]
+    options = {"groups": frame["g"].to_numpy(), "use_correction": False}
+    theirs = smf.ols("y ~ x", frame.to_pandas()).fit(cov_type="cluster", cov_kwds=options)
+    ours = flip_test([member(frame, "y ~ x")], Settings(), 0).robust_errors[0]
+    assert ours == approx(theirs.bse["x"] * np.sqrt(8 / 7))
+
+
+def test_a_clusters_signs_are_its_own_fair_and_independent():
+    ids = np.arange(300, dtype=np.uint64)
+    signs = np.vstack(list(sign_blocks(ids, 4000, 1, 3)))
+    assert signs.shape == (4000, 300)
+    assert (signs[0] == 1).all()
+    assert np.array_equal(np.vstack(list(sign_blocks(ids[::2], 4000, 1, 16))), signs[:, ::2])
+    assert not np.array_equal(next(sign_blocks(ids, 4000, 2, 3)), signs[:192])
+    assert np.abs(signs.T @ signs / 4000 - np.eye(300)).max() < 5.5 / np.sqrt(4000)
+    assert signs[1:].sum(axis=1).var() == approx(300, rel=0.1)
+
+
+@pytest.mark.parametrize(("random", "warned"), [(" + (1 | g)", True), (" + (x | g)", False)])
+def test_a_missing_slope_is_noted(tmp_path, random, warned):
+    results = run(tmp_path, trials(3, subjects=20, each=60, spread=0.6), random)
+    assert ("missing_slope" in results.notes["code"]) == warned
+
+
+def test_few_clusters_and_no_test(tmp_path):
+    results = run(tmp_path, trials(3, subjects=4, effect=2))
+    assert results.inference["p_value"][0] == 0.125
+    assert "0.125" in results.notes.filter(code="few_clusters")["message"].item()
+    results = run(tmp_path, trials(3), more="inference: {method: none}")
+    assert results.inference.is_empty()
+    assert results.to_polars()["p_adjusted"].count() == 0
+
+
+def test_holm():
+    p_values = [0.04, 0.001, 0.03, 0.6, 0.03]
+    assert holm(p_values) == approx(multipletests(p_values, method="holm")[1])
