@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint format bench reference
+.PHONY: demo test lint format bench bench-aoc reference
 
 demo: $(VENV)/installed  ## Simulate a study and draw its specification curve.
 	$(BIN)/manyways demo
@@ -24,6 +24,9 @@ format: $(VENV)/installed-dev
 
 bench: $(VENV)/installed-bench  ## Needs R with lmerTest for that column.
 	$(BIN)/python -m benchmarks.mixed_models
+
+bench-aoc: $(VENV)/installed-bench  ## Needs R with lmerTest, and 2 GB of disk.
+	$(BIN)/python -m benchmarks.aoc
 
 reference:  ## Make the stored lmerTest values again.
 	Rscript tests/models/reference/make_reference.R

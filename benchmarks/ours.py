@@ -7,6 +7,7 @@ out the joint test, which no peer makes.
 import json
 import sys
 import time
+from pathlib import Path
 
 from benchmarks.measuring import peak_megabytes
 
@@ -19,8 +20,11 @@ def main(spec: str, out: str, *flags: str) -> dict[str, float]:
 
     from manyways import run
     from manyways.models.linear import warm_up
+    from manyways.space.spec import Spec
 
     warm_up(lambda: None)
+    # Importing the steps' libraries is start-up, as it is for the peers.
+    Spec(Path(spec))
     ready = clock()
     results = run(spec, out=out, jobs=1, figures=False)
     timings = {"start": ready - started, "run": clock() - ready, "megabytes": peak_megabytes()}

@@ -43,8 +43,9 @@ def cut(epochs: mne.BaseEpochs, window: tuple[float, float]) -> slice:
 
 def psd(signals: np.ndarray, rate: float, segment: int, grid: int) -> tuple[np.ndarray, np.ndarray]:
     options = {"n_fft": grid, "n_per_seg": segment, "n_overlap": segment // 2, "window": "hann"}
-    density, frequencies = psd_array_welch(signals, rate, 2, 40, **options)
-    return density * 1e12, frequencies
+    # Given a large array, MNE works row by row, and takes ten times as long.
+    parts = [psd_array_welch(channel, rate, 2, 40, **options) for channel in signals.swapaxes(0, 1)]
+    return np.stack([density for density, _ in parts], axis=1) * 1e12, parts[0][1]
 
 
 def eeg_features(epochs: mne.BaseEpochs, fitted: int) -> dict[str, np.ndarray]:
@@ -107,7 +108,7 @@ def gaze_features(epochs: mne.BaseEpochs) -> dict[str, np.ndarray]:
     x, y = (epochs.get_data([f"{a}pos_left", f"{a}pos_right"]).mean(axis=1) for a in "xy")
     blink = maximum_filter1d(np.isnan(x), 2 * round(0.1 * rate) + 1, axis=1)
     lost = blink | (x < 0) | (x > 800) | (y < 0) | (y > 600)
-    position = np.where(lost, np.nan, x - 400 + 1j * (y - 300))
+    position = np.where(lost, complex(np.nan, np.nan), x - 400 + 1j * (y - 300))
     before = measures(position[:, cut(epochs, BASELINE)], rate, 0.04)
     for latency, window in LATENCIES.items():
         during = measures(position[:, cut(epochs, window)], rate, 0.1)

@@ -99,7 +99,9 @@ def take_in(task: Task, scope: Scope, value: Any, source: Table | None = None) -
             raise DataError(
                 f'There is a column "{call.column}" already. Name the feature with `as`.'
             )
-        frame = frame.rename({FEATURE_COLUMN: call.column})
+        frame = pl.DataFrame(
+            [s.alias(call.column) if s.name == FEATURE_COLUMN else s for s in frame]
+        )
     return adopt(frame, keys=keys or None, scope=scope, origin=task.key, source=source)
 
 

@@ -9,11 +9,13 @@ import polars as pl
 
 from manyways.errors import DataError, suggest
 from manyways.tables.column import Column, Selection, label_of
+from manyways.tables.memo import MEMO
 
 Note = Callable[[str, str, int], None]
 """`note(code, message, count)` reports a warning, a reason or a loss."""
 
 ROW_ID = "\0row"
+_SMALL = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,5 +142,13 @@ def _positions(height: int) -> pl.Series:
 
 
 def _ids_from_keys(frame: pl.DataFrame, keys: Sequence[str]) -> pl.Series:
-    spelled = pl.concat_str(sorted(keys), separator="\0", ignore_nulls=True)
-    return frame.select(spelled.hash()).to_series()
+    def make() -> pl.Series:
+        spelled = pl.concat_str(sorted(keys), separator="\0", ignore_nulls=True)
+        return frame.select(spelled.hash()).to_series()
+
+    if frame.height > _SMALL:
+        return make()
+    # A recording's many features have the same keys, and a query costs more than this lookup.
+    return MEMO.get(
+        ("ids", *((str(frame[k].dtype), *frame[k].to_list()) for k in sorted(keys))), make
+    )

@@ -46,7 +46,9 @@ class Estimator:
     def density(self, signals: np.ndarray, bins: slice) -> np.ndarray:
         """One-sided density along the last axis, in the signals' unit squared per Hz."""
         size = self.tapers.shape[1]
-        segments = sliding_window_view(signals, size, axis=-1)[..., :: self.hop, :]
+        segments = signals[..., np.newaxis, :]
+        if signals.shape[-1] > size:
+            segments = sliding_window_view(signals, size, axis=-1)[..., :: self.hop, :]
         # Every bin stands for its negative frequency too, except 0 Hz and the Nyquist frequency.
         index = np.arange(self.length // 2 + 1)[bins]
         sides = np.where((index == 0) | (2 * index == self.length), 1.0, 2.0)
@@ -56,7 +58,9 @@ class Estimator:
             plain = rfft(segments)
             plain[..., 0] = 0
             plain = plain[..., bins.start - 1 : bins.stop + 1]
-            amplitudes = plain[..., 1:-1] - 0.5 * (plain[..., :-2] + plain[..., 2:])
+            amplitudes = plain[..., :-2] + plain[..., 2:]
+            amplitudes *= -0.5
+            amplitudes += plain[..., 1:-1]
             return _mean_power(amplitudes) * (sides / (1.5 * size * self.rate))
         segments = segments - segments.mean(axis=-1, keepdims=True)
         power = sum(_mean_power(rfft(segments * t, self.length)[..., bins]) for t in self.tapers)

@@ -24,14 +24,16 @@ def goes_flat(still: np.ndarray, rate: float) -> np.ndarray:
     return suspects
 
 
-def flat_signals(volts: np.ndarray, rate: float) -> np.ndarray:
-    """`goes_flat` for signals of shape (trials, samples), reading few samples of the live ones."""
+def flat_signals(volts: np.ndarray, picks: list[int], rate: float) -> np.ndarray:
+    """`goes_flat` for each trial and picked channel, reading few samples of the live ones."""
     # A run of still steps that is long enough must hold one of these.
-    stride = max(_steps_needed(volts.shape[1] - 1, rate), 1)
+    stride = max(_steps_needed(volts.shape[2] - 1, rate), 1)
     with np.errstate(invalid="ignore"):
-        flat = (np.abs(volts[:, 1::stride] - volts[:, :-1:stride]) <= _FLAT_VOLTS).any(axis=1)
-    if flat.any():
-        flat[flat.copy()] = goes_flat(still_steps(volts[flat]), rate)
+        steps = volts[:, picks, 1::stride] - volts[:, picks, :-1:stride]
+    flat = (np.abs(steps) <= _FLAT_VOLTS).any(axis=2)
+    for position in np.flatnonzero(flat.any(axis=0)):
+        trials = np.flatnonzero(flat[:, position])
+        flat[trials, position] = goes_flat(still_steps(volts[trials, picks[position]]), rate)
     return flat
 
 

@@ -216,9 +216,7 @@ def densities(
     """The density of each trial and picked channel, NaN where it goes flat, and where that is."""
     volts = epochs.get_data(copy=False, verbose="error")[:, :, samples]
     density = np.empty((len(volts), 1 if pool else len(picks), bins.stop - bins.start))
-    flat = np.empty((len(volts), len(picks)), dtype=bool)
-    for position, channel in enumerate(picks):
-        flat[:, position] = flat_signals(volts[:, channel], method.rate)
+    flat = flat_signals(volts, picks, method.rate)
     with np.errstate(invalid="ignore"):  # Infinite samples become NaN, and are noted later.
         channels = [volts[:, channel] for channel in picks]
         for position, signals in enumerate([np.mean(channels, axis=0)] if pool else channels):
