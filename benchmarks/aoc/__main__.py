@@ -5,7 +5,6 @@ import json
 import random
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -58,26 +57,15 @@ def time_models(results: pl.DataFrame, features: Path, copies: int) -> tuple[flo
     return float(seconds @ weights), float(np.nanmax(np.abs(estimates - theirs) / errors))
 
 
-def measure(subjects: int, where: Path | None, workers: int | None) -> None:
+def measure(subjects: int, where: Path | None) -> None:
     with tempfile.TemporaryDirectory(dir=where) as temporary:
         folder = Path(temporary)
         simulate(folder, subjects=subjects, jobs=2, **SIZE)
         (folder / "spec.yaml").write_text(SPEC)
-        command = (sys.executable, "-m", "benchmarks.ours", folder / "spec.yaml", folder / "out")
-        ours = json.loads(output_of(*command))
-        both = ""
-        if workers:
-            started = time.perf_counter()
-            command = (
-                sys.executable,
-                "-m",
-                "manyways",
-                "run",
-                folder / "spec.yaml",
-                "--no-figures",
-            )
-            output_of(*command, "--out", folder / "parallel", "--jobs", workers)
-            both = f"With {workers} workers, the whole command took {time.perf_counter() - started:.1f} s."
+        command = (sys.executable, "-m", "benchmarks.ours", folder / "spec.yaml")
+        outs = ["out", "second", "third"] if subjects <= PLAIN_SUBJECTS else ["out"]
+        runs = [json.loads(output_of(*command, folder / out)) for out in outs]
+        ours = sorted(runs, key=lambda run: run["run"])[len(runs) // 2]
         results = pl.read_parquet(folder / "out" / "results.parquet")
 
         done, features = min(subjects, PLAIN_SUBJECTS), folder / "features.csv"
@@ -101,7 +89,7 @@ def measure(subjects: int, where: Path | None, workers: int | None) -> None:
         f"| {total / ours['run']:.0f}× | {total / whole:.0f}× | {ours['megabytes']:.0f} MB |",
         flush=True,
     )
-    print(both, file=sys.stderr)
+    print("Manyways took", *(f"{run['run']:.1f}" for run in runs), "s.", file=sys.stderr)
     if done == subjects:
         print(f"Sampled estimates without FOOOF agree within {gap:.0e} SE.", file=sys.stderr)
 
@@ -110,9 +98,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("subjects", type=int, nargs="*", default=[10], help="multiples of 10")
     parser.add_argument("--folder", type=Path, help="for the data: 170 MB a subject, then deleted")
-    parser.add_argument("--workers", type=int, help="also time the command with this many")
     arguments = parser.parse_args()
     print("| Subjects | Manyways | Plain script | Ratio | With start-up | Peak memory |")
     print("|--:|--:|--:|--:|--:|--:|")
     for count in arguments.subjects:
-        measure(count, arguments.folder, arguments.workers)
+        measure(count, arguments.folder)

@@ -27,7 +27,7 @@ def test_pandas_columns_take_the_types_of_a_file():
     )
     result = to_polars(frame)
     assert result.row(0) == ("s1", 200, 0.5, "b", "4", date(2024, 3, 1), datetime(2024, 3, 1, 10))
-    assert result.row(1) == ("s2", 1, None, None, 2, None, None)
+    assert result.row(1) == ("s2", 1, None, None, "2", None, None)
     assert result.dtypes[:4] == [pl.String, pl.Int64, pl.Float64, pl.String]
 
 
