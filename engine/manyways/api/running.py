@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -22,10 +22,10 @@ from manyways.results.estimates import results_table, terms_table
 from manyways.results.joint import adjusted_p_values, inference_table
 from manyways.results.notes import notes_table
 from manyways.results.record import decision_names, describe_curves, describe_run
+from manyways.space.limits import Only, as_labels
 from manyways.space.spec import Spec
 
 AnyPath = str | PathLike[str]
-Only = Mapping[str, str | Iterable[str]]
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,7 @@ class _Prepared:
     ) -> None:
         if sample is not None and sample < 1:
             raise SpecError(f"The sample must be 1 or more, not {sample}.")
-        self.only = {name: _labels(labels) for name, labels in (only or {}).items()}
+        self.only = as_labels(only or {})
         self.out = Path("results", Path(spec).stem) if out is None else Path(out)
         cache = (self.out / "cache" if cache is None else Path(cache)).absolute()
         with heap.building():
@@ -196,8 +196,3 @@ class _Prepared:
             len(schedule.fits),
             list(planned.spec.warnings),
         )
-
-
-def _labels(given: Any) -> list[str]:
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return [str(label) for label in (given if several else [given])]

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-Progress = Callable[[str, int, int], None]
+from manyways.execution.executor import Progress
 
 _SECONDS_BETWEEN_LINES = 10.0
 _COMPILING = "Compiling the solver. This takes about a minute, once for each installation."

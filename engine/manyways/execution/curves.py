@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 
 from manyways.execution.code import digest, inference_digest
 from manyways.execution.plan import Plan, Universe
@@ -31,9 +32,8 @@ def curves_of(plan: Plan, fits: Mapping[str, Fit]) -> list[CurveRun]:
                 found[key] = CurveRun(universe.analysis, universe.part, effect.name)
             if fit.status in ("ok", "singular") and fit.answers[position].row is not None:
                 found[key].members.append((universe, fit, position))
-    rank = {id(part): at for parts in plan.slices.values() for at, part in enumerate(parts)}
-    names = list(plan.slices)
-    curves = sorted(found.values(), key=lambda c: (names.index(c.analysis.name), rank[id(c.part)]))
+    rank = {id(part): at for at, part in enumerate(chain(*plan.slices.values()))}
+    curves = sorted(found.values(), key=lambda curve: rank[id(curve.part)])
     for curve in curves:
         settings, seed = curve.analysis.inference, plan.spec.seed
         members = tuple((u.fit, position) for u, _, position in curve.members if u.fit)

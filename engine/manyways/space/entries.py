@@ -76,9 +76,8 @@ def read_step(name: str, function: Function | None, inputs: tuple[str, ...], nod
 
 
 def check_analysis_keys(node: Map, what: str) -> None:
-    for key in ("use",):
-        if node.get(key) is not None:
-            raise SpecError(f"`{key}` in an analysis is not supported yet.", node.key_places[key])
+    if node.get("use") is not None:
+        raise SpecError("`use` in an analysis is not supported yet.", node.key_places["use"])
     node.check_keys(ANALYSIS_KEYS, what)
 
 

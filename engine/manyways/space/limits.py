@@ -58,14 +58,22 @@ def read_fix(nodes: Iterable[Node], document: Document, decisions: Decisions) ->
     return Fix(kept, registered)
 
 
+def as_labels(only: Only) -> dict[str, list[str]]:
+    """Each decision's label or labels, as a list of text."""
+    listed = {}
+    for name, given in only.items():
+        several = isinstance(given, Iterable) and not isinstance(given, str)
+        listed[name] = [str(label) for label in (given if several else [given])]
+    return listed
+
+
 def read_only(only: Only, decisions: Decisions) -> Fix:
     kept = {}
-    for name, given in only.items():
+    for name, labels in as_labels(only).items():
         decision = decisions.find(name, None)
-        labels = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        if any("," in str(label) and label not in decision.options for label in labels):
+        if any("," in label and label not in decision.options for label in labels):
             raise SpecError(f'To keep several options of "{name}", give --only once for each.')
-        kept[name] = frozenset(decision.check_label(str(label), None) for label in labels)
+        kept[name] = frozenset(decision.check_label(label, None) for label in labels)
     return Fix(kept)
 
 
