@@ -212,3 +212,13 @@ def test_events_name_the_condition_beside_other_metadata(tmp_path, make_epochs, 
     epochs = make_epochs(noise, events=events, event_id={"a": 1, "b": 2}, metadata=metadata)
     epochs.save(tmp_path / "a_epo.fif", verbose="error")
     assert list(read(path=tmp_path / "a_epo.fif").metadata["condition"]) == ["a", "b"] * 3
+
+
+@pytest.mark.parametrize("precision", ["single", "double"])
+def test_split_and_calibrated_epochs_equal_mnes(tmp_path, make_epochs, precision):
+    epochs = make_epochs(np.random.default_rng(4).normal(0, 10, (300, 2, 1000)))
+    epochs.info["chs"][1]["cal"] = 0.25
+    path = tmp_path / "a-epo.fif"
+    epochs.save(path, split_size="2MB", fmt=precision, verbose="error")
+    assert companions(path)
+    assert_array_equal(read(path=path).get_data(), mne.read_epochs(path).get_data())

@@ -124,3 +124,27 @@ def test_unsuitable_recordings_are_refused(make_raw, make_epochs, noise):
         spectrum(make_raw())
     with pytest.raises(RecordingError, match="10-05 name that is occipital"):
         spectrum(make_epochs(noise, ["E70", "E75"]), channels="occipital")
+
+
+@pytest.mark.parametrize("limits", [(0, 20), (8, 14), (80, 100)])
+@pytest.mark.parametrize(
+    ("options", "theirs"),
+    [
+        ({}, {"nperseg": 400}),
+        ({"pad_to": 4}, {"nperseg": 400, "nfft": 800}),
+        ({"estimator": "welch", "segment_length": 0.625}, {"nperseg": 125}),
+    ],
+)
+def test_a_narrow_range_equals_scipys_under_a_large_offset(
+    make_epochs, noise, notes, limits, options, theirs
+):
+    ours = spectrum(make_epochs(noise + 5e4), frequency_range=limits, **options, note=notes)
+    frequencies, density = signal.welch(noise, 200, "hann", **theirs)
+    inside = (frequencies >= limits[0]) & (frequencies <= limits[1])
+    assert_allclose(ours.density, density[..., inside], rtol=1e-6)
+
+
+def test_a_narrow_range_of_multitaper_equals_mnes(make_epochs, noise):
+    ours = spectrum(make_epochs(noise), estimator="multitaper", frequency_range=(8, 14))
+    options = {"bandwidth": 2, "normalization": "full", "verbose": "error"}
+    assert_allclose(ours.density, psd_array_multitaper(noise, 200, 8, 14, **options)[0], rtol=2e-3)

@@ -85,15 +85,21 @@ def baseline(
     sources = grouped(reference.rows.frame, keys)
     means = group_means(reference.density, list(sources.values()), "the baseline", note)
     by_group = dict(zip(sources, means, strict=True))
-    ratio = np.full_like(spectra.density, np.nan)
+    changed = np.full_like(spectra.density, np.nan)
     with np.errstate(all="ignore"):
         for labels, members in grouped(spectra.rows.frame, keys).items():
-            rows = slice(None) if len(members) == len(ratio) else members
-            ratio[rows] = spectra.density[rows] / by_group.get(labels, np.nan)
-        changed = 10 * np.log10(ratio) if mode == "dB" else 100 * (ratio - 1)
-        had, has = (np.isfinite(each.sum(axis=(1, 2))) for each in (spectra.density, changed))
-    changed[np.isinf(changed)] = np.nan
-    if lost := int((had & ~has).sum()):
+            rows = slice(None) if len(members) == len(changed) else members
+            changed[rows] = spectra.density[rows] / by_group.get(labels, np.nan)
+        if mode == "dB":
+            # NumPy vectorises the natural logarithm, but not always the common one.
+            np.log(changed, out=changed)
+            changed *= 10 / np.log(10)
+        else:
+            changed -= 1
+            changed *= 100
+        undefined = np.flatnonzero(~np.isfinite(changed.sum(axis=(1, 2))))
+    changed[undefined] = np.where(np.isinf(changed[undefined]), np.nan, changed[undefined])
+    if lost := int(np.isfinite(spectra.density[undefined].sum(axis=(1, 2))).sum()):
         note(
             "undefined_ratio", "Trials are missing because their baseline ratio is undefined.", lost
         )

@@ -8,6 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft, rfftfreq
 
 _LEAST_CONCENTRATION = 0.9  # As MNE's `low_bias`: the remaining tapers leak from outside the band.
+# Up to this many bins, one matrix product is quicker than an FFT that gives them all.
+_MOST_DIRECT_BINS = 100
+_MOST_DIRECT_SAMPLES = 5000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -33,7 +36,6 @@ class Estimator:
     rate: float
     resolution: float
     padded: int = 0
-    is_hann: bool = False
 
     @property
     def length(self) -> int:
@@ -44,24 +46,18 @@ class Estimator:
         return rfftfreq(self.length, 1 / self.rate)
 
     def density(self, signals: np.ndarray, bins: slice) -> np.ndarray:
-        """One-sided density along the last axis, in the signals' unit squared per Hz."""
+        """One-sided density of each row, in the signals' unit squared per Hz."""
         size = self.tapers.shape[1]
-        segments = signals[..., np.newaxis, :]
-        if signals.shape[-1] > size:
-            segments = sliding_window_view(signals, size, axis=-1)[..., :: self.hop, :]
+        count = len(self.tapers) * (bins.stop - bins.start)
+        if count <= _MOST_DIRECT_BINS and size <= _MOST_DIRECT_SAMPLES:
+            kernel = _kernel_of(self, bins.start, bins.stop)
+            starts = range(0, signals.shape[1] - size + 1, self.hop)
+            power = sum(_direct_power(signals[:, at : at + size], kernel) for at in starts)
+            return np.reshape(power, (len(signals), len(self.tapers), -1)).sum(axis=1) / len(starts)
+        segments = sliding_window_view(signals, size, axis=-1)[:, :: self.hop]
         # Every bin stands for its negative frequency too, except 0 Hz and the Nyquist frequency.
         index = np.arange(self.length // 2 + 1)[bins]
         sides = np.where((index == 0) | (2 * index == self.length), 1.0, 2.0)
-        if self.is_hann and self.length == size and bins.start and bins.stop <= size // 2:
-            # A periodic Hann taper mixes each bin with its two neighbours, and the mean is in bin
-            # 0 alone. Away from the ends that saves three passes over the samples.
-            plain = rfft(segments)
-            plain[..., 0] = 0
-            plain = plain[..., bins.start - 1 : bins.stop + 1]
-            amplitudes = plain[..., :-2] + plain[..., 2:]
-            amplitudes *= -0.5
-            amplitudes += plain[..., 1:-1]
-            return _mean_power(amplitudes) * (sides / (1.5 * size * self.rate))
         segments = segments - segments.mean(axis=-1, keepdims=True)
         power = sum(_mean_power(rfft(segments * t, self.length)[..., bins]) for t in self.tapers)
         return power * (sides / self.rate)
@@ -70,7 +66,7 @@ class Estimator:
 def _mean_power(amplitudes: np.ndarray) -> np.ndarray:
     """The squared magnitude, averaged over segments."""
     power = amplitudes.real**2 + amplitudes.imag**2
-    return power[..., 0, :] if power.shape[-2] == 1 else power.mean(axis=-2)
+    return power.mean(axis=-2)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -82,24 +78,40 @@ class OnGrid:
 
     @classmethod
     def of(cls, size: int, rate: float, frequencies: np.ndarray) -> "OnGrid":
-        one_sided = np.isclose(frequencies, 0) | np.isclose(frequencies, rate / 2)
-        waves = np.exp(-2j * np.pi * np.outer(np.arange(size), frequencies / rate))
-        kernel = hann(size, rate).tapers.T * waves * np.sqrt(np.where(one_sided, 1, 2) / rate)
-        # Demeaning the kernel is demeaning the signal.
-        return cls((kernel - kernel.mean(axis=0)).view(np.float64), rate)
+        return cls(_kernel(hann(size, rate).tapers, rate, frequencies), rate)
 
     def density(self, signals: np.ndarray, bins: slice) -> np.ndarray:
-        parts = (signals @ self.kernel) ** 2
-        return (parts[..., ::2] + parts[..., 1::2])[..., bins]
+        return _direct_power(signals, self.kernel)[:, bins]
 
 
+def _kernel(tapers: np.ndarray, rate: float, frequencies: np.ndarray) -> np.ndarray:
+    """The matrix that demeans, tapers and transforms: its real columns, then its imaginary ones."""
+    one_sided = np.isclose(frequencies, 0) | np.isclose(frequencies, rate / 2)
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(tapers.shape[1]), frequencies / rate))
+    waves *= np.sqrt(np.where(one_sided, 1, 2) / rate)
+    kernel = np.hstack([taper[:, np.newaxis] * waves for taper in tapers])
+    # Demeaning the kernel is demeaning the signal.
+    kernel -= kernel.mean(axis=0)
+    return np.hstack([kernel.real, kernel.imag])
+
+
+@lru_cache(maxsize=16)
+def _kernel_of(method: Estimator, first: int, end: int) -> np.ndarray:
+    return _kernel(method.tapers, method.rate, method.frequencies[first:end])
+
+
+def _direct_power(signals: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    parts = signals @ kernel
+    parts *= parts
+    return parts[:, : kernel.shape[1] // 2] + parts[:, kernel.shape[1] // 2 :]
+
+
+@lru_cache(maxsize=16)
 def hann(size: int, rate: float, overlap: float = 0.0) -> Estimator:
     """Welch's method with periodic Hann tapers; a periodogram if `size` is the whole signal."""
     taper = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(size) / size)
     hop = max(size - int(size * overlap + 1e-9), 1)
-    return Estimator(
-        taper[np.newaxis] / np.linalg.norm(taper), hop, rate, rate / size, is_hann=True
-    )
+    return Estimator(taper[np.newaxis] / np.linalg.norm(taper), hop, rate, rate / size)
 
 
 @lru_cache(maxsize=16)

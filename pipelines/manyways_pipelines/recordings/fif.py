@@ -5,8 +5,10 @@ import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
+import numpy as np
 from mne import BaseEpochs, read_epochs
 from mne.io import BaseRaw, read_raw_fif
 from mne.io.constants import FIFF
@@ -55,7 +57,38 @@ def _epochs(path: Path) -> BaseEpochs:
     epochs = read_epochs(path, proj=False, preload=False)
     if epochs.info["projs"] or len(set(epochs.events[:, 0])) < len(epochs.events):
         return read_epochs(path, proj=False, preload=True)
-    return epochs.load_data()
+    return _filled(epochs) or epochs.load_data()
+
+
+def _filled(epochs: BaseEpochs) -> BaseEpochs | None:
+    """Decode the samples straight into their array, where MNE passes over them four times.
+
+    This rests on MNE's own record of where they lie. None if that is not as expected.
+    """
+    try:
+        parts = [(p.fid, p.data_tag.pos, p.event_samps, p.fmt, p.cals) for p in epochs._raw]
+    except (AttributeError, TypeError):
+        return None
+    in_order = np.array_equal(np.concatenate([part[2] for part in parts]), epochs.events[:, 0])
+    if not in_order or any(part[3] not in (">f4", ">f8") for part in parts):
+        return None
+    data = np.empty((len(epochs), len(epochs.ch_names), len(epochs.times)))
+    rows = iter(data)
+    for file, position, samples, kind, calibration in parts:
+        stored = np.empty(data.shape[1:], kind)
+        file.seek(position + _TAG.size)
+        for row in islice(rows, len(samples)):
+            if file.readinto(stored.view(np.uint8)) < stored.nbytes:
+                raise EOFError("the samples end early")
+            row[:] = stored
+            if (calibration != 1).any():
+                row *= calibration
+    # MNE makes its own record of the loading, and is handed the array that it would have read.
+    epochs._get_data = lambda: data
+    try:
+        return epochs.load_data()
+    finally:
+        del epochs._get_data
 
 
 def later_parts(path: Path) -> list[Path]:
