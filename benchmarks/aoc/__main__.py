@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import random
 import sys
 import tempfile
@@ -57,6 +58,15 @@ def time_models(results: pl.DataFrame, features: Path, copies: int) -> tuple[flo
     return float(seconds @ weights), float(np.nanmax(np.abs(estimates - theirs) / errors))
 
 
+def from_disk(folder: Path, *command: object) -> dict[str, float]:
+    """A command's timings, with the recordings out of the disk cache, which 100 would outgrow."""
+    for path in folder.glob("*.fif") if hasattr(os, "posix_fadvise") else ():
+        with path.open("rb") as file:
+            os.fsync(file.fileno())
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+    return json.loads(output_of(*command))
+
+
 def measure(subjects: int, where: Path | None) -> None:
     with tempfile.TemporaryDirectory(dir=where) as temporary:
         folder = Path(temporary)
@@ -64,7 +74,7 @@ def measure(subjects: int, where: Path | None) -> None:
         (folder / "spec.yaml").write_text(SPEC)
         command = (sys.executable, "-m", "benchmarks.ours", folder / "spec.yaml")
         outs = ["out", "second", "third"] if subjects <= PLAIN_SUBJECTS else ["out"]
-        runs = [json.loads(output_of(*command, folder / out)) for out in outs]
+        runs = [from_disk(folder, *command, folder / out) for out in outs]
         ours = sorted(runs, key=lambda run: run["run"])[len(runs) // 2]
         results = pl.read_parquet(folder / "out" / "results.parquet")
 
@@ -78,7 +88,7 @@ def measure(subjects: int, where: Path | None) -> None:
             done,
             FOOOF_SPECTRA,
         )
-        plain = {part: s * subjects / done for part, s in json.loads(output_of(*command)).items()}
+        plain = {part: s * subjects / done for part, s in from_disk(folder, *command).items()}
         plain["fooof"] *= SIZE["trials"] / FOOOF_SPECTRA
         plain["lmerTest"], gap = time_models(results, features, subjects // done)
 

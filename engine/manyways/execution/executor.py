@@ -9,7 +9,7 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, field
 
 from manyways.errors import ManywaysError
-from manyways.execution import worker
+from manyways.execution import heap, worker
 from manyways.execution.calling import stored_form
 from manyways.execution.curves import CurveRun, curves_of
 from manyways.execution.plan import Plan
@@ -137,7 +137,7 @@ class Executor:
         from threadpoolctl import threadpool_limits
 
         pending, seconds = jobs[::-1], list[float]()
-        with threadpool_limits(1):
+        with threadpool_limits(1), heap.recycling(large=any(map(_reads_signals, jobs))):
             while pending and not self._wants_workers(pending, seconds):
                 started = time.perf_counter()
                 job = pending.pop()
@@ -149,8 +149,7 @@ class Executor:
     def _wants_workers(self, pending: list[Job], seconds: list[float]) -> bool:
         if self.jobs is not None or self._workers() == 1:
             return self._workers() > 1
-        reads_recordings = any(task.call.signal for task in pending[-1].tasks.values())
-        if reads_recordings and len(pending) > 1:
+        if _reads_signals(pending[-1]) and len(pending) > 1:
             return True
         typical = sum(seconds) / len(seconds) if seconds else 0.0
         return len(pending) > 1 and typical * len(pending) > _WORTH_WORKERS_SECONDS
@@ -220,3 +219,7 @@ class Executor:
         self._damaged |= keys
         for key in keys:
             self.store.discard(key)
+
+
+def _reads_signals(job: Job) -> bool:
+    return any(task.call.signal for task in job.tasks.values())

@@ -49,7 +49,7 @@ def deviation(
         distance = lengths(gaze.x[:, span] - gaze.centre[0], gaze.y[:, span] - gaze.centre[1])
         return _rounded(mean(distance, valid))
 
-    return measure(gaze, "Deviation", summary, window, baseline, baseline_window, note)
+    return measure(gaze, "Deviation", summary, window, baseline, baseline_window, note, variant=())
 
 
 def scan_path(
@@ -80,7 +80,16 @@ def scan_path(
         path, count = _rounded(total(steps, taken)), count_true(taken)
         return np.where(count, path, np.nan) if baseline == "raw" else path * gaze.rate / count
 
-    return measure(gaze, "Scan path length", summary, window, baseline, baseline_window, note)
+    return measure(
+        gaze,
+        "Scan path length",
+        summary,
+        window,
+        baseline,
+        baseline_window,
+        note,
+        variant=baseline == "raw",
+    )
 
 
 def velocity(
@@ -110,7 +119,7 @@ def velocity(
         speed = lengths(*(smooth_velocity(axis[:, span], gaze.rate) for axis in (gaze.x, gaze.y)))
         return _rounded(mean(speed, ~np.isnan(speed)))
 
-    return measure(gaze, "Velocity", summary, window, baseline, baseline_window, note)
+    return measure(gaze, "Velocity", summary, window, baseline, baseline_window, note, variant=())
 
 
 def bcea(
@@ -149,7 +158,7 @@ def bcea(
         spread = _rounded(np.sqrt(determinant) / (count_true(valid) - 1))
         return -2 * math.log1p(-coverage) * math.pi * spread
 
-    return measure(gaze, "BCEA", summary, window, baseline, baseline_window, note)
+    return measure(gaze, "BCEA", summary, window, baseline, baseline_window, note, variant=coverage)
 
 
 def pupil_size(

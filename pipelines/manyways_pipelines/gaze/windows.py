@@ -1,7 +1,8 @@
 """What all measures share: a window, a baseline, and the reasons for a missing value."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Annotated, Literal, get_args
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import Field
@@ -21,6 +22,8 @@ Summary = Callable[[slice, np.ndarray], np.ndarray]
 
 BASELINE_WINDOW = (-0.5, -0.25)
 _LEAST_IN_WINDOW, _LEAST_IN_BASELINE = 0.1, 0.04
+# Baseline options share their windows' summaries, and latencies share their baselines'.
+_summaries: WeakKeyDictionary[Gaze, dict[Hashable, np.ndarray]] = WeakKeyDictionary()
 
 
 def measure(
@@ -33,12 +36,14 @@ def measure(
     note: Note,
     *,
     valid: Callable[[slice], np.ndarray] | None = None,
+    variant: Hashable = None,
     undefined: str = "its valid samples are too scattered to measure a movement",
 ) -> KeyedTable:
     """Summarise each trial's window, against its own baseline if asked.
 
     Each missing trial is counted in one note, under the first reason that applies. `valid`
     defaults to the samples with a position, and `undefined` is why `summary` may give NaN.
+    Given a `variant`, summaries are remembered: it and `name` must then tell them all apart.
     """
     if not isinstance(gaze, Gaze):
         raise RecordingError("A gaze measure needs the output of `gaze.samples` as its input.")
@@ -62,7 +67,10 @@ def measure(
             f"sparse_{option.removesuffix('_window')}",
             f"{place} has under {1000 * least:g} ms of valid samples",
         )
-        values = summary(span, usable)
+        known = _summaries.setdefault(gaze, {}) if variant is not None else {}
+        if (key := (name, variant, span.start, span.stop)) not in known:
+            known[key] = summary(span, usable)
+        values = known[key]
         lose(np.isnan(values), "undefined_measure", f"{place} gives none: {undefined}")
         return values
 
