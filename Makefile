@@ -9,7 +9,7 @@ demo: $(VENV)/installed  ## Simulate a study and draw its specification curve.
 	$(BIN)/manyways demo
 
 test: $(VENV)/installed-dev  ## Needs no R.
-	$(BIN)/python -c "from manyways.models.linear import warm_up; warm_up(lambda: print('Compiling the solver, once.'))"
+	$(BIN)/python -c "from manyways.models.fitting import warm_up; warm_up(lambda: print('Compiling the solver, once.'))"
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
 lint: $(VENV)/installed-dev

@@ -19,7 +19,7 @@ def main(spec: str, out: str, *flags: str) -> dict[str, float]:
     import scipy.special  # noqa: F401
 
     from manyways import run
-    from manyways.models.linear import warm_up
+    from manyways.models.fitting import warm_up
     from manyways.space.spec import Spec
 
     warm_up(lambda: None)

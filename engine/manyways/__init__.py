@@ -3,15 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from manyways.errors import DataError, ManywaysError, SpecError
+from manyways.errors import CannotAnswer, DataError, ManywaysError, SpecError
 
 if TYPE_CHECKING:
     from manyways.api.results import Results, load, report
     from manyways.api.running import Overview, plan, run
 
 __all__ = [
-    "DataError", "ManywaysError", "Overview", "Results", "SpecError", "load", "plan", "report",
-    "run",
+    "CannotAnswer", "DataError", "ManywaysError", "Overview", "Results", "SpecError", "load",
+    "plan", "report", "run",
 ]  # fmt: skip
 
 _MODULES = {

@@ -10,13 +10,14 @@ from pytest import approx
 from statsmodels.stats.multitest import multipletests
 
 import manyways
-from manyways.inference.flips import Member, flip_test, ids_of
+from manyways.inference.flips import Scored, flip_test
 from manyways.inference.settings import Settings
 from manyways.inference.signs import sign_blocks
 from manyways.inference.tally import holm
-from manyways.models.linear import fit_linear
+from manyways.models.fitting import fit_model
 from manyways.models.model import Model
 from manyways.tables.table import Table
+from manyways.tables.units import ids_of
 
 SPEC = """
 decisions:
@@ -96,8 +97,8 @@ def test_every_output_follows_its_definition(tmp_path, clusters, direction):
 
 
 def member(frame, formula):
-    _, scores = fit_linear(Table.of(frame, origin=""), Model(formula, ("x",), cluster=("g",)))
-    return Member(ids_of(scores.clusters), scores.by_effect[0])
+    _, scores = fit_model(Table.of(frame, origin=""), Model(formula, ("x",), cluster=("g",)))
+    return Scored(ids_of(scores.clusters), scores.by_effect[0])
 
 
 def test_it_holds_its_level_where_the_model_omits_a_slope():

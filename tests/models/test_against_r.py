@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from manyways.models import design
-from manyways.models.linear import fit_linear
+from manyways.models.fitting import fit_model
 from manyways.models.model import Model
 from manyways.tables.memo import MEMO
 from manyways.tables.table import Table
@@ -25,7 +25,7 @@ def fit_case(case, *, effects=(), cluster=(), formula=None):
     )
     factors = tuple((name, tuple(map(str, levels))) for name, levels in case["factors"].items())
     model = Model(formula or case["formula"], effects, factors, (), case["reml"], cluster)
-    return fit_linear(Table.of(frame, origin="test"), model)
+    return fit_model(Table.of(frame, origin="test"), model)
 
 
 def check(case):

@@ -8,8 +8,8 @@ from pytest import approx
 from scipy.stats import median_abs_deviation
 
 from manyways.errors import SpecError
+from manyways.models.fitting import fit_model
 from manyways.models.kernels.outcome import median_and_mad
-from manyways.models.linear import fit_linear
 from manyways.models.model import Model
 from manyways.tables.table import Table
 
@@ -24,7 +24,7 @@ def frame():
 
 def fit(frame, formula, effect="x", **options):
     pairs = {key: tuple(value.items()) for key, value in options.items()}
-    return fit_linear(Table.of(frame, origin=""), Model(formula, (effect,), **pairs))[0]
+    return fit_model(Table.of(frame, origin=""), Model(formula, (effect,), **pairs))[0]
 
 
 def in_rows(name, rows, value):

@@ -34,7 +34,9 @@ def kinds() -> dict[str, dict[str, Option]]:
     return found
 
 
-def plan_figures(spec: Spec, curves: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+def plan_figures(
+    spec: Spec, curves: Sequence[dict[str, Any]], *, finished: bool = False
+) -> list[dict[str, Any]]:
     """One entry for each figure to draw: its name, kind, curves, options and files."""
     wanted: list[tuple[str, str, list[int], dict[str, Any]]] = []
     for name, node in spec.figures.entries.items():
@@ -49,7 +51,13 @@ def plan_figures(spec: Spec, curves: Sequence[dict[str, Any]]) -> list[dict[str,
         strict = spec.figures.key_places[name].file == spec.path
         if strict:
             _check_decisions(spec, entry)
-        chosen = _select(spec, entry, curves, strict)
+        try:
+            chosen = _select(spec, entry, curves, strict)
+        except SpecError as error:
+            if not finished:
+                raise
+            spec.warnings[f'{error} The figure "{name}" is not drawn.'] = None
+            continue
         if kind in SEVERAL_CURVES:
             wanted += [(name, kind, group, options) for group in _together(chosen, curves)]
             continue
@@ -83,7 +91,8 @@ def _select(spec: Spec, entry: Map, curves: Sequence[dict[str, Any]], strict: bo
             valid = dict.fromkeys(spec.document.sections["analyses"].entries)
         names = {as_text(item, f"`{key}`"): item.place for item in one_or_more(node)}
         for name, place in names.items():
-            if strict and chosen and name not in valid:
+            # An empty effect stands for those that a function has yet to return.
+            if strict and chosen and name not in valid and "" not in valid:
                 raise SpecError(f'There is no {key} "{name}". {suggest(name, valid)}', place)
         chosen = [index for name in names for index in chosen if curves[index][key] == name]
     return chosen

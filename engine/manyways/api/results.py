@@ -29,13 +29,18 @@ class Results:
         The result folder.
     terms, inference, notes : polars.DataFrame
         Every coefficient and variance; the joint tests; and the warnings and losses.
+    null_band, influence : polars.DataFrame
+        What the null puts at each rank of a curve; and the fits that leave one cluster out.
     record : dict
         The content of `run.json`.
     """
 
     def __init__(self, folder: Path, contents: Contents) -> None:
         self.folder = folder
-        self._results, self.terms, self.inference, self.notes, self.record = contents
+        tables, self.record = contents
+        self._results, self.terms, self.notes = tables["results"], tables["terms"], tables["notes"]
+        self.inference, self.null_band = tables["inference"], tables["null_band"]
+        self.influence = tables["influence"]
 
     def to_polars(self) -> pl.DataFrame:
         """One row for each analysis, effect and universe."""

@@ -12,16 +12,15 @@ from manyways.api.figure_plan import plan_figures
 from manyways.api.results import Results
 from manyways.errors import SpecError
 from manyways.execution import heap
+from manyways.execution.curves import curves_of
 from manyways.execution.executor import Executor, Progress
 from manyways.execution.plan import Plan
 from manyways.execution.preflight import Preflight
 from manyways.execution.schedule import Schedule
 from manyways.execution.store import Store
 from manyways.results import folder
-from manyways.results.estimates import results_table, terms_table
-from manyways.results.joint import adjusted_p_values, inference_table
-from manyways.results.notes import notes_table
-from manyways.results.record import decision_names, describe_curves, describe_run
+from manyways.results.contents import contents_of
+from manyways.results.record import describe_curves
 from manyways.space.limits import Only, as_labels
 from manyways.space.spec import Spec
 
@@ -128,17 +127,12 @@ def run(
         executor = Executor(planned, store, jobs, progress or (lambda *_: None))
         executor.work.seconds["plan"] = time.perf_counter() - started
         work = executor.run(prepared.preflight)
-        fits = [work.fits[universe.fit.key] for universe in planned.universes if universe.fit]
-        decisions = decision_names(planned.spec)
-        table = results_table(planned.universes, fits, decisions, adjusted_p_values(work))
-        separate = [name for name in decisions if planned.spec.decisions.by_name[name].separate]
-        contents = folder.Contents(
-            table,
-            terms_table(planned.universes, fits),
-            inference_table(work, separate),
-            notes_table(planned, store, work, fits, table, decisions),
-            describe_run(planned, work, prepared.only) | {"figures": prepared.figures},
-        )
+        # A function's effects, and so its figures, are known only now.
+        curves = describe_curves(planned, work.curves)
+        drawn = plan_figures(planned.spec, curves, finished=True)
+        folder.check_is_ours(prepared.out, drawn)
+        contents = contents_of(planned, store, work, prepared.only)
+        contents.record["figures"] = drawn
         work.seconds["total"] = time.perf_counter() - started
         folder.write(prepared.out, contents)
         results = Results(prepared.out, contents)
@@ -176,7 +170,7 @@ class _Prepared:
                 sample=sample,
                 may_skip_listing=may_skip_listing,
             )
-            self.curves = describe_curves(self.plan)
+            self.curves = describe_curves(self.plan, curves_of(self.plan))
             self.figures = plan_figures(self.plan.spec, self.curves)
             self.store = Store(cache)
             self.preflight = Preflight(self.plan, self.store)

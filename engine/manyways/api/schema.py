@@ -4,16 +4,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from manyways.api.figure_plan import kinds
-from manyways.space.catalog import SKIP, registered, registered_function
+from manyways.space.catalog import SKIP, TESTS, registered, registered_function
 from manyways.space.decisions import RESERVED
-from manyways.space.entries import METHODS, SUPPORTED
 from manyways.space.inference import OPTIONS
 from manyways.space.options import adapter
+from manyways.space.question import CHOICES
 from manyways.space.signature import Option
 
 Schema = dict[str, Any]
 
 _REFERENCE: Schema = {"type": "string", "pattern": r"\$"}
+_OWN: Schema = {"type": "string", "pattern": r"\$|\.py:\w+$"}
 _NULL: Schema = {"type": "null"}
 _SCALAR: Schema = {"type": ["string", "number", "boolean"]}
 _SCALARS: Schema = {"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]}
@@ -62,47 +63,71 @@ def _decision() -> Schema:
 
 
 def _step() -> Schema:
+    steps = [name for name in registered() if not name.startswith(TESTS)]
     common = {
         "use": _about(
-            _any({"enum": [*registered(), SKIP]}, {"type": "string", "pattern": r"\$|\.py:\w+$"}),
-            "A registered step, or file.py:function.",
+            _any({"enum": [*steps, SKIP]}, _OWN), "A registered step, or file.py:function."
         ),
         "from": _about(_SCALARS, "The input step or steps. By default the step above."),
         "as": _about(_SCALAR, "The name of the feature's column. By default the step's."),
         "store": _about(_or_reference({"type": "boolean"}), "Whether to keep the output."),
         "on_error": _about(_or_reference({"enum": ["fail", "omit"]}), "For a file that fails."),
     }
+    return _object(["use"], **common) | {
+        "additionalProperties": True,
+        "allOf": _cases(steps, common),
+    }
+
+
+def _cases(names: Sequence[str], common: Schema) -> list[Schema]:
+    """For each registered function, the options that it takes beside the common keys."""
     cases = []
-    for name in registered():
+    for name in names:
         function = registered_function(name)
         required = [key for key, option in function.options.items() if option.required]
         options = {key: _or_reference(s) for key, s in _options(function.options).items()}
         own = _object(required, **{key: {} for key in common}, **options)
         chosen = {"properties": {"use": {"const": name}}, "required": ["use"]}
+        if "like" in common:  # What is required may have been copied.
+            own["required"] = []
         cases.append({"if": chosen, "then": _about(own, function.summary)})
-    return _object(["use"], **common) | {"additionalProperties": True, "allOf": cases}
+    return cases
 
 
 def _analysis(fix: Schema) -> Schema:
-    keys = {
+    tests = [name for name in registered() if name.startswith(TESTS)]
+    shared = {
         "from": _about(_SCALARS, "The step or steps to fit. By default the last."),
         "where": _about(_SCALARS, "SQL conditions that rows must meet."),
-        "formula": _about({"type": "string"}, "lme4 syntax, such as y ~ x + (1 | subject)."),
         "effect": _about(_any(_SCALARS, _mapping(_SCALAR)), "A term, or names mapped to terms."),
+        "cluster": _about(_SCALAR, "The column of the independent unit."),
+        "influence": _about({"type": "boolean"}, "Whether to fit again without each cluster."),
+        "use": _about(_any({"enum": tests}, _OWN), "A registered test, or file.py:function."),
+    }
+    of_formula = {
+        "formula": _about({"type": "string"}, "lme4 syntax, such as y ~ x + (1 | subject)."),
         "factors": _about(
             _mapping({"type": "array"}), "Each factor's levels, the reference first."
         ),
-        "standardize": _about(_mapping({"enum": list(METHODS)}), "How to rescale each column."),
+        "contrasts": _about(_mapping(_among("contrasts")), "How to code each factor."),
+        "standardize": _about(_mapping(_among("standardize")), "How to rescale each column."),
+        "weights": _about({"type": "string"}, "A column of weights, or an expression."),
         "reml": _about({"type": "boolean"}, "REML, the default, or maximum likelihood."),
-        "cluster": _about(_SCALAR, "The column of the independent unit."),
-        **{key: {"enum": list(values)} for key, values in SUPPORTED.items()},
+        **{key: _among(key) for key in ("family", "link", "errors", "backend")},
     }
-    return _object(
-        **{key: _or_reference(schema) for key, schema in keys.items()},
-        like=_about(_SCALAR, "An analysis whose keys this one copies."),
-        fix=_about(fix, "As at the top level, for this analysis."),
-        inference=_inference(),
-    )
+    common = {key: _or_reference(schema) for key, schema in shared.items()} | {
+        "like": _about(_SCALAR, "An analysis whose keys this one copies."),
+        "fix": _about(fix, "As at the top level, for this analysis."),
+        "inference": _inference(),
+    }
+    closed = _object(**common, **{key: _or_reference(s) for key, s in of_formula.items()})
+    may_have_options = _any({"required": ["use"]}, {"required": ["like"]})
+    opened = closed | {"additionalProperties": True, "allOf": _cases(tests, common)}
+    return opened | {"if": may_have_options, "else": closed}
+
+
+def _among(key: str) -> Schema:
+    return {"enum": list(CHOICES[key])}
 
 
 def _inference() -> Schema:

@@ -127,7 +127,7 @@ def _note_lines(results: Results) -> Iterator[str]:
 
 def _heading(curve: dict[str, Any]) -> str:
     separate = "".join(f" [{label}]" for label in curve["separate"].values())
-    return f"{curve['analysis']}, {curve['effect']}{separate}"
+    return ", ".join(filter(None, [curve["analysis"], curve["effect"]])) + separate
 
 
 def _count(number: int, noun: str) -> str:

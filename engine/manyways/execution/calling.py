@@ -17,7 +17,7 @@ from manyways.execution import scopes
 from manyways.execution.fingerprints import stamp
 from manyways.execution.scopes import Scope, Scoped
 from manyways.execution.store import Notes
-from manyways.execution.task import Task
+from manyways.execution.task import Call, Task
 from manyways.space.signature import Function, is_signal_type
 from manyways.tables.column import label_of
 from manyways.tables.combine import join, stack
@@ -57,7 +57,9 @@ def perform(task: Task, function: Function | None, inputs: list[Scoped]) -> tupl
         tables = [values[0][1] for values in inputs]
         table = tables[0] if len(tables) == 1 else join(*tables, note=note)
         if function is not None:
-            table = function.call(table, **task.call.options, **_supplied(task, function, {}, note))
+            table = function.call(
+                table, **task.call.options, **supplied(task.call, function, {}, note)
+            )
         return [({}, table)], notebook.notes
 
     per = _per(task, function)
@@ -135,31 +137,31 @@ def _call(task: Task, function: Function, scope: Scope, values: list[Any], note:
     arguments, per = [], _per(task, function)
     for position, value in enumerate(values):
         if not function.gathered(position):
-            arguments.append(_hand_over(value, function, position))
+            arguments.append(hand_over(value, function, position))
             continue
-        members = {_rest(s, per): _hand_over(v, function, position) for s, v in value}
+        members = {_rest(s, per): hand_over(v, function, position) for s, v in value}
         arguments.append(members if function.gathered(position) is dict else [*members.values()])
     options = copy.deepcopy(task.call.options) | task.paths
-    with _warnings_as_notes(note):
-        result = function.call(*arguments, **options, **_supplied(task, function, scope, note))
+    with warnings_as_notes(note):
+        result = function.call(*arguments, **options, **supplied(task.call, function, scope, note))
     if result is None:
         raise DataError("It returned nothing. Is `return` missing? For no value, return NaN.")
     return result
 
 
-def _hand_over(value: Any, function: Function, position: int) -> Any:
+def hand_over(value: Any, function: Function, position: int) -> Any:
     if isinstance(value, Table):
         return value.frame().to_pandas() if function.wants_pandas(position) else value.frame()
     # One value feeds many branches, and MNE's methods work in place.
     return value if function.file is None else copy.deepcopy(value)
 
 
-def _supplied(task: Task, function: Function, scope: Scope, note: Note) -> dict[str, Any]:
-    supplied: dict[str, Any] = {"note": note} if "note" in function.supplied else {}
+def supplied(call: Call, function: Function, scope: Scope, note: Note) -> dict[str, Any]:
+    given: dict[str, Any] = {"note": note} if "note" in function.supplied else {}
     if "rng" in function.supplied:
-        identity = repr((task.call.seed, task.call.step, sorted(scope.items())))
-        supplied["rng"] = np.random.default_rng(xxh3_128_intdigest(identity.encode()))
-    return supplied
+        identity = repr((call.seed, call.step, sorted(scope.items())))
+        given["rng"] = np.random.default_rng(xxh3_128_intdigest(identity.encode()))
+    return given
 
 
 def _per(task: Task, function: Function) -> tuple[str, ...]:
@@ -221,7 +223,7 @@ def _rest(member: Scope, per: tuple[str, ...]) -> str | tuple[str, ...]:
 
 
 @contextmanager
-def _warnings_as_notes(note: Note) -> Iterator[None]:
+def warnings_as_notes(note: Note) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield

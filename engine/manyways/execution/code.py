@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 
 from xxhash import xxh3_128_hexdigest
 
+from manyways.models.model import Backend
 from manyways.space.signature import Function
 from manyways.space.user_code import imported_names, modules_under, own_modules, parse
 
@@ -33,12 +34,26 @@ def tables_digest() -> str:
 
 @cache
 def models_digest() -> str:
-    return digest(_contents([*(_ENGINE / "models").rglob("*.py")]), versions(["numba", "numpy"]))
+    calling = [_ENGINE / "execution" / name for name in ("fits.py", "procedures.py")]
+    files = [*(_ENGINE / "models").rglob("*.py"), *(_ENGINE / "inference").rglob("*.py"), *calling]
+    return digest(_contents(files), versions(["numba", "numpy", "scipy"]))
 
 
 @cache
 def inference_digest() -> str:
-    return digest(_contents([*(_ENGINE / "inference").rglob("*.py")]))
+    """What a joint test depends on beside its fits, whose keys cover the rest."""
+    names = ("nulls.py", "replay.py", "resampling.py", "shuffling.py")
+    return digest(_contents([_ENGINE / "execution" / name for name in names]))
+
+
+@cache
+def backend_versions(backend: Backend) -> dict[str, str]:
+    """The libraries behind a back end. Asking for one that is not installed says how to get it."""
+    if backend == "pymer4":
+        from manyways.models.backends.r_setup import r_versions
+
+        return r_versions()
+    return versions(["statsmodels"]) if backend == "statsmodels" else {}
 
 
 def code_digest(function: Function) -> str:

@@ -1,44 +1,57 @@
-"""The universes that answer one question, and the task that tests them together."""
+"""The universes that answer one question."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import NamedTuple
 
-from manyways.execution.code import digest, inference_digest
 from manyways.execution.plan import Plan, Universe
-from manyways.execution.task import JointTask
 from manyways.models.model import Fit
 from manyways.space.analysis import Analysis, Slice
 
+_UNFITTED = Fit("skipped")
+
+
+class Cell(NamedTuple):
+    """One universe on one curve, with the position of that effect among the fit's answers."""
+
+    universe: Universe
+    fit: Fit
+    position: int
+
 
 @dataclass(eq=False)
-class CurveRun:
-    """`members` are the universes with an estimate, each with its fit and its effect's position."""
+class Curve:
+    """Where a function chooses the effects, `effect` is empty until it has run."""
 
     analysis: Analysis
     part: Slice
     effect: str
-    members: list[tuple[Universe, Fit, int]] = field(default_factory=list)
-    task: JointTask | None = None
+    cells: list[Cell] = field(default_factory=list)
+
+    @property
+    def answered(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell.fit.answered(cell.position)]
 
 
-def curves_of(plan: Plan, fits: Mapping[str, Fit]) -> list[CurveRun]:
-    found: dict[tuple[int, str], CurveRun] = {}
-    for universe in plan.universes:
-        assert universe.fit is not None
-        fit = fits[universe.fit.key]
-        for position, effect in enumerate(universe.question.effects):
-            if (key := (id(universe.part), effect.name)) not in found:
-                found[key] = CurveRun(universe.analysis, universe.part, effect.name)
-            if fit.status in ("ok", "singular") and fit.answers[position].row is not None:
-                found[key].members.append((universe, fit, position))
+def curves_of(plan: Plan, fits: Mapping[str, Fit] | None = None) -> list[Curve]:
+    """In the spec's order. Without `fits`, they are the curves that a run would have."""
+    pairs = [
+        (universe, fits[universe.fit.key] if fits and universe.fit else _UNFITTED)
+        for universe in plan.universes or plan.checked
+    ]
+    returned: dict[Analysis, dict[str, None]] = {}
+    for universe, fit in pairs:
+        if not universe.question.effects:
+            returned.setdefault(universe.analysis, {}).update({a.name: None for a in fit.answers})
+    found: dict[tuple[int, str], Curve] = {}
+    for universe, fit in pairs:
+        names = [e.name for e in universe.question.effects] or [a.name for a in fit.answers]
+        # A function that gave nothing is missing from every curve that it gave elsewhere.
+        unknown = universe.question.method if fits else ""
+        for position, name in enumerate(names or returned[universe.analysis] or [unknown]):
+            if (key := (id(universe.part), name)) not in found:
+                found[key] = Curve(universe.analysis, universe.part, name)
+            found[key].cells.append(Cell(universe, fit, position))
     rank = {id(part): at for at, part in enumerate(chain(*plan.slices.values()))}
-    curves = sorted(found.values(), key=lambda curve: rank[id(curve.part)])
-    for curve in curves:
-        settings, seed = curve.analysis.inference, plan.spec.seed
-        members = tuple((u.fit, position) for u, _, position in curve.members if u.fit)
-        if members and settings.method != "none":
-            named = [(fit.key, position) for fit, position in members]
-            key_of_test = digest(inference_digest(), settings, seed, named)
-            curve.task = JointTask(key_of_test, members, settings, seed)
-    return curves
+    return sorted(found.values(), key=lambda curve: rank[id(curve.part)])

@@ -9,16 +9,16 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, field
 
 from manyways.errors import ManywaysError
-from manyways.execution import heap, worker
+from manyways.execution import heap, values, worker
 from manyways.execution.calling import stored_form
-from manyways.execution.curves import CurveRun, curves_of
+from manyways.execution.curves import Curve, curves_of
+from manyways.execution.joint import CurveTest, plan_tests
 from manyways.execution.plan import Plan
 from manyways.execution.preflight import Preflight
 from manyways.execution.schedule import Schedule
 from manyways.execution.store import Damaged, Reader, Store, Writer
-from manyways.execution.worker import Job, Outcome
-from manyways.inference.flips import Flipped
-from manyways.models.model import Fit
+from manyways.execution.task import Job, Outcome
+from manyways.models.model import Fit, Model
 
 Progress = Callable[[str, int, int], None]
 """Told the phase (steps, compiling, fits, tests or figures), how much is done, and its total."""
@@ -35,8 +35,8 @@ class Work:
     fitted: int = 0
     failed: dict[str, str] = field(default_factory=dict)
     fits: dict[str, Fit] = field(default_factory=dict)
-    curves: list[CurveRun] = field(default_factory=list)
-    tests: dict[str, Flipped] = field(default_factory=dict)
+    curves: list[Curve] = field(default_factory=list)
+    tests: list[CurveTest] = field(default_factory=list)
     seconds: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
 
 
@@ -66,7 +66,7 @@ class Executor:
                 else:
                     self._wave(schedule)
         finally:
-            worker.forget()
+            values.forget()
 
     def _keep(self, preflight: Preflight) -> None:
         writer, read = Writer(self.store.folder), preflight.hand_over()
@@ -77,7 +77,7 @@ class Executor:
         writer.commit()
         self.store.refresh()
         for key in read:
-            worker.remember(key, self.store.entries[key].pack, read[key][0])
+            values.remember(key, self.store.entries[key].pack, read[key][0])
 
     def _wave(self, schedule: Schedule) -> None:
         started, known = time.perf_counter(), (len(self.store.entries), len(self.work.failed))
@@ -88,9 +88,9 @@ class Executor:
         done, computed, damaged = self._done[phase], set[str](), set[str]()
         total = len(done | due)
         done -= due
-        if due and not steps:
+        if not steps and any(isinstance(fit.model, Model) for fit in schedule.fits):
             # Compiled here once, and not in every worker. Loading it also loads its BLAS.
-            from manyways.models.linear import warm_up
+            from manyways.models.fitting import warm_up
 
             warm_up(lambda: self.progress("compiling", 0, 1))
             self.work.seconds["solver start"] += time.perf_counter() - started
@@ -137,7 +137,7 @@ class Executor:
         from threadpoolctl import threadpool_limits
 
         pending, seconds = jobs[::-1], list[float]()
-        with threadpool_limits(1), heap.recycling(large=any(map(_reads_signals, jobs))):
+        with threadpool_limits(1), heap.recycling(large=any(j.reads_signals for j in jobs)):
             while pending and not self._wants_workers(pending, seconds):
                 started = time.perf_counter()
                 job = pending.pop()
@@ -149,7 +149,7 @@ class Executor:
     def _wants_workers(self, pending: list[Job], seconds: list[float]) -> bool:
         if self.jobs is not None or self._workers() == 1:
             return self._workers() > 1
-        if _reads_signals(pending[-1]) and len(pending) > 1:
+        if pending[-1].reads_signals and len(pending) > 1:
             return True
         typical = sum(seconds) / len(seconds) if seconds else 0.0
         return len(pending) > 1 and typical * len(pending) > _WORTH_WORKERS_SECONDS
@@ -157,7 +157,7 @@ class Executor:
     def _from_workers(self, jobs: list[Job]) -> Iterator[tuple[Job, Outcome]]:
         from manyways.execution.pool import in_workers
 
-        files = sorted({stage.call.file for stage in self.plan.stages if stage.call.file})
+        files = sorted({function.file for function in self.plan.functions if function.file})
         calls = ((self._name, self.store.folder, files, pickle.dumps(job)) for job in jobs)
         try:
             for index, outcome in in_workers(worker.run_packed, calls, self._workers()):
@@ -190,7 +190,8 @@ class Executor:
         """Test every curve. False if something that a test needs was damaged, and is due again."""
         started, work = time.perf_counter(), self.work
         work.curves = curves_of(self.plan, work.fits)
-        tests = {curve.task.key: curve.task for curve in work.curves if curve.task}
+        work.tests = plan_tests(work.curves, self.plan.spec.seed)
+        tests = {task.key: task for test in work.tests for task in test.tasks}
         due = [
             t for key, t in tests.items() if not self.store.holds(key) and key not in work.failed
         ]
@@ -204,8 +205,8 @@ class Executor:
         self.store.refresh()
         reader = Reader(self.store.folder)
         try:
-            for key in filter(self.store.holds, tests):
-                work.tests[key] = reader.load(key, self.store.entries[key])
+            for test in () if damaged else work.tests:
+                test.finish(lambda key: reader.load(key, self.store.entries[key]), work.failed)
         except Damaged as error:
             damaged.add(error.args[0])
         reader.close()
@@ -219,7 +220,3 @@ class Executor:
         self._damaged |= keys
         for key in keys:
             self.store.discard(key)
-
-
-def _reads_signals(job: Job) -> bool:
-    return any(task.call.signal for task in job.tasks.values())

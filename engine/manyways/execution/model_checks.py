@@ -1,19 +1,20 @@
 """Check the names in an analysis against its formulas and, where it is known, its table."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from manyways.errors import CannotAnswer, SpecError, suggest
-from manyways.execution.plan import Universe, formula_of
-from manyways.models import effects, matrix
+from manyways.execution.plan import Universe
+from manyways.execution.procedures import columns_named
+from manyways.models import effects, matrix, omnibus
 from manyways.models.formula import Formula
 from manyways.models.functions import Numbers, Variable, declared_levels, evaluate
 from manyways.models.syntax import Node
 from manyways.space.analysis import Analysis
-from manyways.space.entries import Effect, Question
 from manyways.space.nodes import descend
+from manyways.space.question import Effect, Question
 from manyways.space.template import with_choices
 from manyways.tables.column import Levels
 from manyways.tables.table import Table
@@ -27,31 +28,46 @@ _A_NUMBER = Numbers(np.zeros((1, 0)))
 
 
 def check_columns(universe: Universe, table: Table) -> None:
-    question, model = universe.question, universe.model
+    question, formula, model = universe.question, universe.question.formula, universe.question.model
 
     def refuse(key: str, cause: str) -> SpecError:
         return with_choices(SpecError(cause, question.source.key_places[key]), universe.choices)
 
-    for key, names in (("formula", universe.formula.columns), ("cluster", [question.cluster])):
-        for name in names:
-            if name is not None and name not in table.columns:
-                raise refuse(key, f'There is no column "{name}". {suggest(name, table.columns)}')
+    named: dict[str, Sequence[str]] = {"cluster": [question.cluster] if question.cluster else []}
+    if formula is not None and model is not None:
+        named |= {"weights": formula.weights.columns() if formula.weights and model.weights else ()}
+        named |= {"formula": formula.columns}
+    elif question.function is not None and question.function.file is None:
+        named |= columns_named(question.options)
+    for key, names in named.items():
+        for name in (name for name in names if name not in table.columns):
+            raise refuse(key, f'There is no column "{name}". {suggest(name, table.columns)}')
+    if formula is None or model is None:
+        return
     numeric = [("standardize", name) for name, _ in model.standardize]
-    if universe.formula.outcome.kind == "name":
-        numeric.append(("formula", universe.formula.outcome.value))
+    numeric += [
+        ("weights", name) for name in named["weights"] if Node("name", name) == formula.weights
+    ]
+    if formula.outcome.kind == "name" and model.family != "binomial":
+        numeric.append(("formula", formula.outcome.value))
     factors = dict(model.factors)
     for key, name in numeric:
         if name in factors or table.columns[name].is_text:
             raise refuse(key, f'"{name}" is text or a factor, where `{key}` needs numbers.')
+    for name, _ in model.contrasts:
+        is_bare = Node("name", name) in formula.predictors.variables
+        if is_bare and name not in factors and table.columns[name].dtype.is_numeric():
+            raise refuse("contrasts", f'"{name}" is numbers. List its levels under `factors`.')
 
 
 def check_named_columns(analysis: Analysis, universes: list[Universe]) -> None:
-    """A misspelt name in `standardize` or `factors` would otherwise do nothing, silently."""
-    used = dict.fromkeys(name for universe in universes for name in universe.formula.columns)
+    """A misspelt name in `standardize`, `factors` or `contrasts` would do nothing, silently."""
+    questions = dict.fromkeys(universe.question for universe in universes)
+    used = dict.fromkeys(name for q in questions if q.formula for name in q.formula.columns)
     others = _declared(analysis)
-    for question in dict.fromkeys(universe.question for universe in universes):
-        for key, pairs in (("factors", question.factors), ("standardize", question.standardize)):
-            for name, _ in pairs if key not in analysis.inherited else ():
+    for question in questions:
+        for key, names in question.named.items():
+            for name in names if key not in analysis.inherited else ():
                 while name not in used and (other := next(others, None)):
                     used.update(dict.fromkeys(other[1].columns))
                 if name not in used:
@@ -59,12 +75,24 @@ def check_named_columns(analysis: Analysis, universes: list[Universe]) -> None:
                     raise SpecError(cause, descend(question.source, [key, name]).place)
 
 
+def check_shuffled_columns(universe: Universe, tables: Sequence[Table]) -> None:
+    """`tables` are those that the shuffle may act on."""
+    settings = universe.analysis.inference
+    known = dict.fromkeys(name for table in tables for name in table.columns)
+    for name in (*settings.column, *settings.unit, *settings.within):
+        if name not in known:
+            cause = f'`inference` names "{name}", which is no column. {suggest(name, known)}'
+            raise SpecError(cause, universe.analysis.place)
+
+
 def check_effects(analysis: Analysis, universes: list[Universe], table_of: TableOf) -> None:
     """An effect may be missing from some models, but it must be in one."""
     by_text: dict[str, dict[object, tuple[Universe, Effect]]] = {}
     for universe in universes:
-        for effect in universe.question.effects:
-            key = (universe.formula.predictors, universe.model.factors, universe.table)
+        formula, model = universe.question.formula, universe.question.model
+        for effect in universe.question.effects if formula and model else ():
+            assert formula is not None and model is not None
+            key = (formula.predictors, model.factors, model.contrasts, universe.table)
             by_text.setdefault(effect.text, {}).setdefault(key, (universe, effect))
     for text, by_model in by_text.items():
         uses = list(by_model.values())
@@ -76,7 +104,15 @@ def check_effects(analysis: Analysis, universes: list[Universe], table_of: Table
 
 
 def _fault(universe: Universe, text: str, table_of: TableOf) -> SpecError | CannotAnswer | None:
-    fixed, declared = universe.formula.predictors.fixed, dict(universe.model.factors)
+    formula, model = universe.question.formula, universe.question.model
+    assert formula is not None and model is not None
+    fixed, declared = formula.predictors.fixed, dict(model.factors)
+    try:
+        if (test := omnibus.parse(text)) is not None:
+            omnibus.check_terms(test, fixed)
+            return None
+    except (SpecError, CannotAnswer) as error:
+        return error
     empty = table_of(universe, False)
     variables: dict[Node, Variable] = dict.fromkeys(fixed.variables, _A_NUMBER)
     unknown = []
@@ -96,8 +132,9 @@ def _fault(universe: Universe, text: str, table_of: TableOf) -> SpecError | Cann
                 variables[node] = evaluate(node, (table_of(universe, True) or empty).columns)
             except CannotAnswer:
                 unknown.append(node)
+    codings = matrix.codings_of(fixed.variables, dict(model.contrasts))
     try:
-        effects.weights(text, matrix.layout(fixed, variables))
+        effects.weights(text, matrix.layout(fixed, variables, codings))
     except effects.UnknownTerm as error:
         open_terms = [term for term in fixed.terms if not set(term).isdisjoint(unknown)]
         return None if effects.could_name(error.term, open_terms) else error
@@ -113,7 +150,7 @@ def _may_be_elsewhere(
     """Whether a formula that this run leaves out could have the effect."""
     if not isinstance(fault, effects.UnknownTerm):
         return False
-    seen = {universe.formula.predictors.fixed for universe, _ in tried}
+    seen = {u.question.formula.predictors.fixed for u, _ in tried if u.question.formula}
     return any(
         formula.predictors.fixed not in seen
         and any(effect.text == text for effect in question.effects)
@@ -128,4 +165,5 @@ def _declared(analysis: Analysis) -> Iterator[tuple[Question, Formula]]:
     for choices in grid if grid.size <= _MOST_LISTED else grid.cover():
         with suppress(SpecError):  # The mistake lies in an option that this run leaves out.
             question = analysis.question.at(choices)[0]
-            yield question, formula_of(question)
+            if question.formula is not None:
+                yield question, question.formula

@@ -1,23 +1,24 @@
 """From a spec to its universes, and to the distinct tasks and fits behind them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from manyways.errors import DataError, SpecError, suggest
-from manyways.execution import graph
-from manyways.execution.code import digest, models_digest
+from manyways.errors import DataError, ManywaysError, SpecError, suggest
+from manyways.execution import graph, null_checks
+from manyways.execution.code import backend_versions, code_digest, digest, models_digest
 from manyways.execution.fingerprints import Fingerprints
-from manyways.execution.sources import Finder
-from manyways.execution.stages import Stage, Stages
-from manyways.execution.task import FitTask, Task
-from manyways.models.formula import Formula, parse_formula
+from manyways.execution.procedures import columns_named
+from manyways.execution.sources import Finder, file_options
+from manyways.execution.stages import Stage, Stages, spelled
+from manyways.execution.task import Call, FitTask, Procedure, Task
 from manyways.models.model import Model
 from manyways.space.analysis import Analysis, Slice
-from manyways.space.entries import Question
+from manyways.space.question import Question
+from manyways.space.signature import Function
 from manyways.space.spec import Spec
 from manyways.space.template import with_choices
 from manyways.tables.column import Column
@@ -28,13 +29,15 @@ MOST_UNIVERSES = 1_000_000
 
 @dataclass(slots=True, eq=False)
 class Universe:
+    """`cluster` is the curve's default. `shuffled` is the stage that `after` names."""
+
     analysis: Analysis
     part: Slice
     choices: dict[str, str]
     question: Question
-    formula: Formula
     table: Stage
-    model: Model
+    shuffled: Stage | None
+    cluster: tuple[str, ...] = ()
     fit: FitTask | None = None
 
 
@@ -78,16 +81,51 @@ class Plan:
         self.finder = Finder(self.data, self.fingerprints, self._warn)
         self.tasks: dict[str, Task] = {}
         self.fits: dict[str, FitTask] = {}
+        self.libraries: dict[str, str] = {}
         self.expand(())
 
     def expand(self, failed: Collection[str]) -> None:
         """Work out the tasks and fits, without the recordings that failed and may be omitted."""
         self.tasks, self.fits = graph.expand(self.stages, self.finder, failed), {}
-        solver = models_digest()
+        models: dict[tuple[Question, tuple[str, ...]], tuple[Model | Procedure, str]] = {}
         for universe in self.universes:
-            table, declared = universe.table.tasks[0].key, universe.question.cluster is not None
-            key = digest(solver, table, universe.model, declared)
-            universe.fit = self.fits.setdefault(key, FitTask(key, table, universe.model, declared))
+            question, table = universe.question, universe.table.tasks[0].key
+            if (question, universe.cluster) not in models:
+                models[question, universe.cluster] = self._model(universe)
+            model, identity = models[question, universe.cluster]
+            flags = (question.cluster is not None, question.influence)
+            key = digest(identity, table, flags)
+            universe.fit = self.fits.setdefault(key, FitTask(key, table, model, *flags))
+
+    @property
+    def functions(self) -> set[Function]:
+        """Those of every step and analysis."""
+        found = {s.function for s in self.stages} | {u.question.function for u in self.universes}
+        return {function for function in found if function}
+
+    def _model(self, universe: Universe) -> tuple[Model | Procedure, str]:
+        """What to fit, and a digest of all that decides the answer beside the table."""
+        question, source = universe.question, universe.question.source
+        cluster = (question.cluster,) if question.cluster else universe.cluster
+        try:
+            if question.model is not None:
+                model = question.model._replace(cluster=cluster)
+                self.libraries |= (libraries := backend_versions(model.backend))
+                return model, digest(models_digest(), model, libraries)
+            function = question.function
+            assert function is not None
+            files = self.finder.files(function, file_options(function, question.options), {})
+        except ManywaysError as error:
+            key = next((k for k in ("backend", "family") if source.get(k)), "")
+            raise type(error)(error.cause, source.key_places.get(key, source.place)) from None
+        name, seed, code = universe.analysis.name, self.spec.seed, code_digest(function)
+        call = Call("step", name, source.place, function.name, function.file, code, seed=seed)
+        call.options = question.options
+        written = sorted(spelled(question.written_options.without(files.paths)).items())
+        chance = (seed, name) if "rng" in function.supplied else None
+        effects = tuple([effect.text for effect in question.effects])
+        identity = digest(models_digest(), code, written, files.digests, chance, effects, cluster)
+        return Procedure(call, identity, effects, files.paths, cluster), identity
 
     def _add(self, analysis: Analysis, parts: list[Slice]) -> None:
         added = []
@@ -97,10 +135,10 @@ class Plan:
             run = [_universe(analysis, part, choices, self.stages) for choices in chosen]
             cover = [] if whole else part.grid.cover()
             checked = [_universe(analysis, part, choices, self.checked_stages) for choices in cover]
-            shared = _shared_group([universe.formula for universe in (*checked, *run)])
+            shared = _shared_group({universe.question: None for universe in (*checked, *run)})
             for universe in run:
-                cluster = universe.question.cluster
-                universe.model = universe.model._replace(cluster=(cluster,) if cluster else shared)
+                universe.cluster = shared
+            null_checks.check_alike([universe.shuffled for universe in (*checked, *run)], analysis)
             added += run
             self.checked += checked
         self.universes += sorted(added, key=lambda universe: analysis.order(universe.choices))
@@ -126,34 +164,29 @@ class Plan:
         self.spec.warnings[message] = None
 
 
-def formula_of(question: Question) -> Formula:
-    try:
-        return parse_formula(question.formula)
-    except SpecError as error:
-        raise SpecError(error.cause, question.source.key_places["formula"]) from None
-
-
 def _universe(analysis: Analysis, part: Slice, choices: dict[str, str], stages: Stages) -> Universe:
     question, read = analysis.question.at(choices)
+    table, shuffled = stages.table_for(analysis.name, question, choices), None
     try:
-        formula = formula_of(question)
+        null_checks.check_method(analysis, question)
+        if (after := analysis.inference.after) is not None:
+            stage = stages.output_of(after, question, choices)
+            shuffled = null_checks.stage_to_shuffle(analysis, stage, table)
     except SpecError as error:
         raise with_choices(error, read) from None
-    columns = formula.columns
-    model = Model(
-        question.formula,
-        tuple([effect.text for effect in question.effects]),
-        tuple([pair for pair in question.factors if pair[0] in columns]),
-        tuple([pair for pair in question.standardize if pair[0] in columns and pair[1] != "none"]),
-        question.reml,
-    )
-    table = stages.table_for(analysis.name, question, choices)
-    return Universe(analysis, part, choices, question, formula, table, model)
+    return Universe(analysis, part, choices, question, table, shuffled)
 
 
-def _shared_group(formulas: list[Formula]) -> tuple[str, ...]:
-    """The first grouping factor that all the mixed models have."""
-    groups = list(dict.fromkeys(f.predictors.groups for f in formulas if f.predictors.groups))
+def _shared_group(questions: Iterable[Question]) -> tuple[str, ...]:
+    """The first grouping factor that all the mixed models have. A test's is its `paired_by`."""
+    found: dict[tuple[tuple[str, ...], ...], None] = {}
+    for question in questions:
+        if question.formula is not None:
+            found[question.formula.predictors.groups] = None
+        elif question.function is not None and question.function.file is None:
+            paired = tuple(columns_named(question.options)["paired_by"])
+            found[(paired,) if paired else ()] = None
+    groups = [each for each in found if each]
     return next((g for g in groups[0] if all(g in other for other in groups)), ()) if groups else ()
 
 

@@ -47,6 +47,8 @@ class Preflight:
             for universe in due:
                 if (table := self._table(universe.table)) is not None:
                     model_checks.check_columns(universe, table)
+            if analysis.inference.method == "shuffle":
+                self._check_shuffles(universes)
             model_checks.check_named_columns(analysis, universes)
             if due:
                 model_checks.check_effects(analysis, universes, self._table_of)
@@ -61,6 +63,13 @@ class Preflight:
         self._take_given()
         read, self._read = self._read, {}
         return {key: value for key, value in read.items() if key in self.plan.tasks}
+
+    def _check_shuffles(self, universes: list[Universe]) -> None:
+        for universe in {universe.table: universe for universe in universes}.values():
+            stages = [universe.shuffled] if universe.shuffled else universe.table.lineage()
+            if self._table(stages[0]) is not None:
+                tables = [self._table(stage) for stage in stages]
+                model_checks.check_shuffled_columns(universe, [table for table in tables if table])
 
     def _read_if_due(self, stage: Stage) -> None:
         for task in stage.tasks if stage.call.kind == "step" else ():

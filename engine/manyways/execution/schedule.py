@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 
 from manyways.execution.store import Store
-from manyways.execution.task import FitTask, JointTask, Task
-from manyways.execution.worker import Job
+from manyways.execution.task import FitTask, FlipTask, Job, NullTask, Task
+from manyways.models.model import Model
 
-_MOST_FITS_IN_A_JOB = 512
+_MOST_FITS_IN_A_JOB, _MOST_SLOW_FITS_IN_A_JOB = 512, 32
 
 
 class Schedule:
@@ -51,11 +51,35 @@ class Schedule:
             return self._fit_jobs(workers)
         return [self._job(self.tasks, set())] if self.tasks else []
 
-    def test_job(self, test: JointTask) -> Job:
+    def test_job(self, test: FlipTask | NullTask) -> Job:
+        """Its tasks are computed only as they are asked for."""
         job = Job(tests=[test])
-        for fit, _ in test.members:
-            self._include(job, fit.scores_key if self._store.holds(fit.scores_key) else fit.table)
+        fits = [member.fit for member in test.members]
+        if test.settings.method == "shuffle":
+            assert isinstance(test, NullTask)
+            self._include_replayed(job, {fit.table for fit in fits}, test.shuffled)
+        for fit in fits:
+            has_scores = isinstance(test, FlipTask) and self._store.holds(fit.scores_key)
+            self._include(job, fit.scores_key if has_scores else fit.table)
+        job.order = []
         return job
+
+    def _include_replayed(self, job: Job, tables: set[str], shuffled: frozenset[str]) -> None:
+        """Every task that a shuffle may have to run again, stored or not, after its inputs."""
+        behind = set(tables)
+        for key in reversed(list(self._all)):
+            if key in behind and key not in shuffled:
+                behind.update(n for n in self._all[key].needs if shuffled or not self._all[n].scope)
+        replayed = {}
+        for key, task in self._all.items():
+            follows = not shuffled or key in shuffled or any(n in replayed for n in task.needs)
+            if key in behind and follows:
+                replayed[key] = task
+        for key, task in replayed.items():
+            is_root = key in shuffled or not any(need in replayed for need in task.needs)
+            for needed in [key] if is_root else [key, *task.needs]:
+                self._include(job, needed)
+        job.tasks = {k: t for k, t in self._all.items() if k in job.tasks or k in replayed}
 
     def _step_jobs(self, steps: list[Task], workers: int) -> list[Job]:
         """A job is one subject's tasks. A value that another job needs is stored for it."""
@@ -63,7 +87,7 @@ class Schedule:
         for task in steps:
             for source in self._sources(task.needs):
                 used.add(source.key)
-                crosses = _group(source) != _group(task)
+                crosses = source.group != task.group
                 if crosses:
                     needed.add(source.key)
                 if crosses or source.key in waiting:
@@ -76,7 +100,7 @@ class Schedule:
             # A signal is made when something uses it, and not a wave earlier to be thrown away.
             for_itself = task.key in self.new and not (task.call.signal and task.key in used)
             if task.key not in waiting and (for_itself or task.key in needed):
-                groups.setdefault(_group(task), []).append(task)
+                groups.setdefault(task.group, []).append(task)
         parts = math.ceil(2 * workers / len(groups)) if len(groups) < workers else 1
         return [job for group in groups.values() for job in self._divide(group, parts, needed)]
 
@@ -94,8 +118,9 @@ class Schedule:
         return [self._job(trunk, needed)] if trunk else jobs
 
     def _fit_jobs(self, workers: int) -> list[Job]:
-        fits = sorted(self.fits, key=lambda fit: fit.model.formula.partition("~")[2])
-        size = min(_MOST_FITS_IN_A_JOB, math.ceil(len(fits) / (4 * workers)))
+        fits = sorted(self.fits, key=_right_side)
+        most = _MOST_FITS_IN_A_JOB if all(map(_is_quick, fits)) else _MOST_SLOW_FITS_IN_A_JOB
+        size = min(most, math.ceil(len(fits) / (4 * workers)))
         jobs = []
         for start in range(0, len(fits), size):
             job = Job(fits=fits[start : start + size])
@@ -134,5 +159,9 @@ class Schedule:
         return (*(self._lineage(self._all[first]) if first else ()), task.key)
 
 
-def _group(task: Task) -> Hashable:
-    return task.scope.get("subject") or tuple(task.scope.items())
+def _right_side(fit: FitTask) -> str:
+    return fit.model.formula.partition("~")[2] if isinstance(fit.model, Model) else ""
+
+
+def _is_quick(fit: FitTask) -> bool:
+    return isinstance(fit.model, Model) and fit.model.backend == "native" and not fit.influence

@@ -12,8 +12,9 @@ from manyways.execution.sources import file_options, paths_in
 from manyways.execution.task import Call, Task
 from manyways.space.catalog import registered_function
 from manyways.space.decisions import Choices
-from manyways.space.entries import Question, Step
+from manyways.space.entries import Step
 from manyways.space.nodes import Map, Node, Scalar, Seq
+from manyways.space.question import Question
 from manyways.space.signature import Function
 from manyways.space.spec import Spec
 
@@ -43,6 +44,13 @@ class Stage:
     @property
     def per(self) -> tuple[str, ...]:
         return keys_in(self.option("per"))
+
+    def lineage(self) -> list["Stage"]:
+        """This stage and all those behind it."""
+        found = [self]
+        for stage in found:
+            found += [source for source in stage.inputs if source not in found]
+        return found
 
     def option(self, name: str) -> Any:
         assert self.function is not None
@@ -86,6 +94,13 @@ class Stages:
             identity = digest(call.kind, question.where)
             self._all[key] = Stage(call, function, source, tables, read, identity)
         return self._all[key]
+
+    def output_of(self, step: str, question: Question, choices: Choices) -> Stage | None:
+        """The stage that gives a step's output, if the analysis draws on that step."""
+        made: dict[str, _Output] = {}
+        for name in question.inputs:
+            self._step(name, choices, made)
+        return made[step].stage if step in made else None
 
     def _step(self, name: str, choices: Choices, made: dict[str, _Output]) -> _Output:
         if name not in made:
@@ -145,7 +160,7 @@ class Stages:
         identity = digest(
             tables_digest(),
             call.code,
-            sorted((name, _spelled(node)) for name, node in written.items()),
+            sorted((name, spelled(node)) for name, node in written.items()),
             (call.column, call.named) if names_a_column or call.named else None,
             (seed, step.name) if "rng" in function.supplied else None,
             (self._given[step.name], fields) if call.kind == "given" else None,
@@ -191,9 +206,9 @@ def _is_default(function: Function, name: str, value: object) -> bool:
     )
 
 
-def _spelled(node: Node) -> object:
+def spelled(node: Node) -> Any:
     if isinstance(node, Scalar):
         return node.text, node.value
     if isinstance(node, Seq):
-        return [_spelled(item) for item in node.items]
-    return {key: _spelled(value) for key, value in node.entries.items()}
+        return [spelled(item) for item in node.items]
+    return {key: spelled(value) for key, value in node.entries.items()}

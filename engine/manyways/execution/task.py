@@ -1,5 +1,6 @@
 """The units of work. They refer to each other by key, so that any few can be sent to a worker."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 from manyways.errors import Place
 from manyways.execution.fingerprints import Stamp
 from manyways.execution.scopes import Scope
+from manyways.execution.store import Entry
 from manyways.inference.settings import Settings
 from manyways.models.model import Model
 
@@ -57,24 +59,87 @@ class Task:
     def needs(self) -> list[str]:
         return [key for keys in self.inputs for key in keys]
 
+    @property
+    def group(self) -> Hashable:
+        """What the tasks of one job share: their subject, or else their whole scope."""
+        return self.scope.get("subject") or tuple(self.scope.items())
+
+
+class Procedure(NamedTuple):
+    """An analysis by a function. With no `effects`, it has those that the function returns."""
+
+    call: Call
+    identity: str
+    effects: tuple[str, ...]
+    paths: dict[str, Any]
+    cluster: tuple[str, ...] = ()
+
 
 class FitTask(NamedTuple):
     """Unless the cluster was `declared`, `subject` takes its place where the table has it."""
 
     key: str
     table: str
-    model: Model
+    model: Model | Procedure
     declared: bool
+    influence: bool
 
     @property
     def scores_key(self) -> str:
         return f"{self.key}/scores"
 
 
-class JointTask(NamedTuple):
-    """The joint test of one curve: each member's fit, and the position of its effect."""
+class Member(NamedTuple):
+    """One effect of one fit. It has a `name` where a function chose it, and may move in a refit."""
+
+    fit: FitTask
+    position: int
+    name: str
+
+
+class FlipTask(NamedTuple):
+    """The sign-flip test of one curve."""
 
     key: str
-    members: tuple[tuple[FitTask, int], ...]
+    members: tuple[Member, ...]
     settings: Settings
     seed: int
+
+
+class NullTask(NamedTuple):
+    """Some `draws` of a refitting null, for all the curves that share their fits.
+
+    `shuffled` are the tasks whose output is permuted. Without `after`, they are found in the run.
+    """
+
+    key: str
+    members: tuple[Member, ...]
+    settings: Settings
+    seed: int
+    draws: range
+    shuffled: frozenset[str]
+
+
+@dataclass
+class Job:
+    """Compute the tasks in `order`, then the `fits` and `tests`. `tasks` also has their views."""
+
+    tasks: dict[str, Task] = field(default_factory=dict)
+    stored: dict[str, Entry] = field(default_factory=dict)
+    order: list[str] = field(default_factory=list)
+    new: set[str] = field(default_factory=set)
+    needed: set[str] = field(default_factory=set)
+    fits: list[FitTask] = field(default_factory=list)
+    tests: list[FlipTask | NullTask] = field(default_factory=list)
+
+    @property
+    def reads_signals(self) -> bool:
+        return any(task.call.signal for task in self.tasks.values())
+
+
+@dataclass
+class Outcome:
+    computed: list[str] = field(default_factory=list)
+    fitted: int = 0
+    failed: dict[str, str] = field(default_factory=dict)
+    damaged: list[str] = field(default_factory=list)

@@ -5,83 +5,79 @@ Its z is S / √(v Σ U²), and its estimate S / √v. No model is fitted again.
 """
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from xxhash import xxh3_64_intdigest, xxh3_128_intdigest
+from xxhash import xxh3_128_intdigest
 
+from manyways.errors import CannotAnswer
+from manyways.inference.sandwich import FEW_CLUSTERS, robust_error
 from manyways.inference.settings import Settings
 from manyways.inference.signs import Ids, sign_blocks
-from manyways.inference.tally import Floats, Joint, Tally
+from manyways.inference.tally import Floats, Tally, Tested
 
 MOST_SCORES = 250_000_000
 _LEAST_VARIANCE = 1e-10
 _BLOCK_VALUES = 1_000_000
 
 
-class Member(NamedTuple):
-    """One universe: its clusters, and the array that `models.kernels.scores` describes."""
+class Scored(NamedTuple):
+    """One universe: its clusters, and the array that `models.kernels.scores` describes.
+
+    An `error`, where given, takes the place of √(Σ U²).
+    """
 
     ids: Ids
     scores: Floats
+    error: float | None = None
 
 
-class Flipped(NamedTuple):
-    """`robust_errors` are cluster-robust. They and `p_adjusted` are NaN for a universe left out."""
-
-    joint: Joint | None
-    clusters: int
-    robust_errors: Floats
-
-
-class TooLarge(Exception):
-    pass
-
-
-@lru_cache(maxsize=64)
-def ids_of(labels: tuple[str, ...]) -> Ids:
-    return np.array([xxh3_64_intdigest(label.encode()) for label in labels], np.uint64)
-
-
-def flip_test(members: Iterable[Member], settings: Settings, seed: int) -> Flipped:
+def flip_test(members: Iterable[Scored], settings: Settings, seed: int) -> Tested:
     own: list[tuple[Ids, Floats]] = []
     # Least-squares fits of one design have the same nuisance scores, which are most of the work.
     nuisances: dict[int, tuple[int, Ids, Floats]] = {}
     shared: dict[int, Ids] = {}
-    which, robust, held = [], [], 0
-    for ids, scores in members:
+    which, robust, lengths, held = [], [], [], 0
+    for ids, scores, error in members:
         ids = shared.setdefault(xxh3_128_intdigest(ids.data), ids)
-        robust.append(_robust_error(scores[0], scores[1]) if scores[0].any() else np.nan)
+        robust.append(robust_error(scores) if scores[0].any() else np.nan)
         if scores[0].any():
             key = xxh3_128_intdigest(scores[2:].data) ^ id(ids)
             held += len(ids) + (0 if key in nuisances else scores[2:].size)
             if held > MOST_SCORES:
-                raise TooLarge
+                raise CannotAnswer(
+                    f"It has over {MOST_SCORES:,} scores. Name a `cluster`, or use --sample."
+                )
             if key not in nuisances:
                 nuisances[key] = (len(nuisances), ids, scores[2:].copy())
             own.append((ids, scores[0].copy()))
+            lengths.append(error or np.linalg.norm(scores[0]))
             which.append(nuisances[key][0])
     errors = np.array(robust)
     if not own:
-        return Flipped(None, 0, errors)
+        raise CannotAnswer("Every universe's scores are 0.")
 
     clusters = np.unique(np.concatenate([*{id(ids): ids for ids, _ in own}.values()]))
     scores = _aligned(own, clusters)
     nuisance = _aligned([part[1:] for part in nuisances.values()], clusters)
     starts = np.cumsum([0, *(len(part[2]) for part in nuisances.values())])[:-1]
-    lengths = np.linalg.norm(scores, axis=1)
+    divisors = np.array(lengths)
     tally = Tally(settings)
     words = min(max(_BLOCK_VALUES // (64 * max(len(nuisance), *scores.shape)), 2), 16)
     for signs in sign_blocks(clusters, settings.draws, seed, words):
         explained = np.add.reduceat(np.square(signs @ nuisance.T), starts, axis=1)
         spread = np.sqrt(np.maximum(1 - explained, _LEAST_VARIANCE))
         estimates = (signs @ scores.T) / spread[:, which]
-        tally.add(estimates / lengths, estimates)
-    joint = tally.result()
-    adjusted = np.full(len(errors), np.nan)
-    adjusted[~np.isnan(errors)] = joint.p_adjusted
-    return Flipped(joint._replace(p_adjusted=adjusted), len(clusters), errors)
+        tally.add(estimates / divisors, estimates)
+    included, remarks = ~np.isnan(errors), []
+    if left_out := int((~included).sum()):
+        message = "Universes whose scores are all 0 were left out of the joint test."
+        remarks.append(("no_scores", message, left_out))
+    if (count := len(clusters)) < FEW_CLUSTERS:
+        least = 2.0 ** (int(settings.direction == "both") - count)
+        message = f"With {count} clusters, no joint p can be below {least:.3g}."
+        remarks.append(("few_clusters", message, 1))
+    return Tested(tally.result(), included, remarks, errors if count >= FEW_CLUSTERS else None)
 
 
 def _aligned(parts: Sequence[tuple[Ids, Floats]], clusters: Ids) -> Floats:
@@ -95,11 +91,3 @@ def _aligned(parts: Sequence[tuple[Ids, Floats]], clusters: Ids) -> Floats:
         aligned[row : row + len(block), columns[id(ids)]] = block
         row += len(block)
     return aligned
-
-
-def _robust_error(scores: Floats, shares: Floats) -> float:
-    """The sandwich standard error. The scores are those of no effect, so it is taken out first."""
-    count = len(scores)
-    return float(
-        np.linalg.norm(scores - scores.sum() * shares) * np.sqrt(count / max(count - 1, 1))
-    )

@@ -3,10 +3,20 @@
 from typing import Literal, NamedTuple
 
 Direction = Literal["both", "positive", "negative"]
+Method = Literal["flip", "shuffle", "bootstrap", "none"]
+
+REFITTING: tuple[Method, ...] = ("shuffle", "bootstrap")
+REFITTING_DRAWS = 1000
 
 
 class Settings(NamedTuple):
-    method: Literal["flip", "none"] = "flip"
+    """`draws` counts the observed data as the first. The last four belong to `shuffle`."""
+
+    method: Method = "flip"
     draws: int = 10_000
     alpha: float = 0.05
     direction: Direction = "both"
+    column: tuple[str, ...] = ()
+    unit: tuple[str, ...] = ()
+    within: tuple[str, ...] = ()
+    after: str | None = None

@@ -22,7 +22,7 @@ def sign_blocks(ids: Ids, draws: int, seed: int, words: int) -> Iterator[NDArray
     seed and its own id, whichever other clusters there are.
     """
     total = count_draws(len(ids), draws)
-    streams = _mix(ids ^ np.uint64(xxh3_64_intdigest(str(seed).encode())))
+    streams = mix(ids ^ np.uint64(xxh3_64_intdigest(str(seed).encode())))
     for start in range(0, total, 64 * words):
         size = min(64 * words, total - start)
         bits: NDArray[np.integer]
@@ -30,7 +30,7 @@ def sign_blocks(ids: Ids, draws: int, seed: int, words: int) -> Iterator[NDArray
             bits = (np.arange(start, start + size)[:, None] >> np.arange(len(ids))) & 1
         else:
             counters = np.arange(start // 64, start // 64 + words, dtype=np.uint64) * _GOLDEN
-            packed = _mix(streams[:, None] + counters).astype("<u8").view(np.uint8)
+            packed = mix(streams[:, None] + counters).astype("<u8").view(np.uint8)
             bits = np.unpackbits(packed, axis=1)[:, :size].T
         signs = 1.0 - 2.0 * bits
         if start == 0:
@@ -38,7 +38,7 @@ def sign_blocks(ids: Ids, draws: int, seed: int, words: int) -> Iterator[NDArray
         yield signs
 
 
-def _mix(state: Ids) -> Ids:
+def mix(state: Ids) -> Ids:
     """SplitMix64's output function (Steele, Lea and Flood 2014)."""
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

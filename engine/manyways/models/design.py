@@ -1,12 +1,14 @@
 """Everything about a fit except its outcome, prepared once for all outcomes that share it."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from xxhash import xxh3_128, xxh3_128_intdigest
 
 from manyways.errors import CannotAnswer, ManywaysError, SpecError
-from manyways.models import effects, matrix
+from manyways.models import effects, matrix, omnibus
+from manyways.models.cautions import cautions_for
 from manyways.models.formula import Predictors
 from manyways.models.functions import Floats, Numbers, Variable
 from manyways.models.grouping import (
@@ -30,10 +32,23 @@ from manyways.models.syntax import Node
 from manyways.tables.column import Levels
 from manyways.tables.memo import MEMO
 from manyways.tables.table import Table
+from manyways.tables.units import units_of
 
 # These columns are solved as one dense block, whose time grows with the cube of their number.
 MOST_DENSE_COLUMNS = 6000
 _NO_PRODUCTS = np.zeros((0, 0, 0))
+_UNSIGNED = "A test of whole terms has no sign to flip."
+
+
+class Asked(NamedTuple):
+    """Where each effect will be found, and the contrasts of the basis that give terms and effects.
+
+    `hypotheses` are the tests of whole terms, by their position among the effects.
+    """
+
+    answers: tuple[Answer, ...]
+    contrasts: Floats
+    hypotheses: dict[int, omnibus.Hypothesis]
 
 
 def prepare(table: Table, predictors: Predictors, model: Model, selected: Selected) -> "Design":
@@ -42,7 +57,9 @@ def prepare(table: Table, predictors: Predictors, model: Model, selected: Select
         "design",
         predictors.text,
         model.cluster,
+        model.contrasts,
         selected.rows.digest,
+        selected.weights and selected.weights.digest,
         *[selected.sources[node].digest for node in predictors.variables],
         *[table.column(name).digest for name in names],
     )
@@ -50,7 +67,10 @@ def prepare(table: Table, predictors: Predictors, model: Model, selected: Select
 
 
 class Design:
-    """Rows are held in the order `rows`: sorted by the largest grouping factor."""
+    """Rows are held in the order `rows`: sorted by the largest grouping factor.
+
+    With `weights`, every row of the layout is multiplied by the root of its weight.
+    """
 
     def __init__(
         self, table: Table, predictors: Predictors, model: Model, selected: Selected
@@ -60,11 +80,12 @@ class Design:
         self.fixed = predictors.fixed
         self.notes: list[Remark] = []
         self.declared = {name for name, _ in model.factors}
+        self.codings = matrix.codings_of(predictors.variables, dict(model.contrasts))
         variables = {
             node: self._on_rows(node, selected.sources[node].variable, kept)
             for node in predictors.variables
         }
-        factors = grouping_factors(table, predictors, variables, kept)
+        factors = grouping_factors(table, predictors, variables, self.codings, kept)
         clusters = self._clusters(table, model.cluster, kept)
         largest = factors[0].codes if factors else np.zeros(n, np.int64)
         order: Ints | slice = slice(None)
@@ -74,12 +95,19 @@ class Design:
             order = np.argsort(small, kind="stable")
             variables = {node: _reordered(v, order) for node, v in variables.items()}
         self.rows, self.clusters = kept[order], clusters[order] if model.cluster else np.arange(n)
+        self.variables, self.has_clusters = variables, bool(model.cluster)
+        self.factors = factors = [f._replace(codes=f.codes[order]) for f in factors]
+        # Other codings than by treatment depend on every level, and not only on the first.
         self.references = {
-            node: v.labels[0] for node, v in variables.items() if isinstance(v, Levels)
+            node: v.labels[0] if self._by_treatment(node) else "/".join(v.labels)
+            for node, v in variables.items()
+            if isinstance(v, Levels)
         }
+        self.weights = selected.weights and selected.weights.variable[0][0][self.rows]
+        self.roots = None if self.weights is None else np.sqrt(self.weights)
         self.offset = _offset(predictors, variables)
 
-        self.columns = matrix.layout(predictors.fixed, variables)
+        self.columns = matrix.layout(predictors.fixed, variables, self.codings)
         others = sum(factor.levels * factor.width for factor in factors[1:])
         if len(self.columns) + others > MOST_DENSE_COLUMNS:
             raise ManywaysError(
@@ -87,22 +115,23 @@ class Design:
                 f"beside those of its largest factor. The limit is {MOST_DENSE_COLUMNS} in all. "
                 "Was a column of numbers read as text?"
             )
-        basis = self._fixed_part(matrix.fill(self.columns, variables, n))
+        basis = self._fixed_part(self.weighted(self.columns))
         # Dropping such a column, as R does, turns a reference cell's terms into another cell's.
         self._empty_cells = [
             (
                 matrix.name_of(column),
-                self.transform.T @ (basis @ matrix.fill([column], variables, n)[0]),
+                self.transform.T @ (basis @ self.weighted([column])[0]),
             )
             for column, estimable in zip(self.columns, self.estimable, strict=True)
             if not estimable and len(column) > 1 and _has_factor(column, variables)
         ]
-        random = random_columns(factors, variables, n)
+        random = random_columns(factors, variables, n, self.roots)
         self.z_transform, self.component_at = random.transform, random.component_at
         self.components = (*random.components, ("Residual", None, None))
-        self.layout = _layout(basis, random.z, random.theta_at, factors, largest, order)
+        self.layout = _layout(basis, random.z, random.theta_at, factors, largest)
         levels = len(self.layout.starts) - 1
-        self.blocks = form_blocks(self.layout, _is_sparse(factors))
+        self.is_sparse = _is_sparse(factors)
+        self.blocks = form_blocks(self.layout, self.is_sparse)
         self.work = make_work(self.layout, self.blocks)
         self.by_level = np.zeros((len(basis), levels))
         by_own_level = [factor.group for factor in factors] == [model.cluster]
@@ -114,27 +143,39 @@ class Design:
             hasher.update(array.tobytes() if array.size < 100 else array.data)
         self.digest = hasher.intdigest()
         arrays = (*self.layout, *self.blocks, *self.work, self.rows, self.clusters, self.products)
-        self.nbytes = sum(array.nbytes for array in arrays)
-        self._questions: dict[tuple[str, ...], tuple[tuple[Answer, ...], Floats]] = {}
+        self.nbytes = sum(array.nbytes for array in arrays) + 8 * n * (
+            len(variables) + len(factors)
+        )
+        self._questions: dict[tuple[str, ...], Asked] = {}
 
-    def ask(self, texts: tuple[str, ...]) -> tuple[tuple[Answer, ...], Floats]:
-        """Where each effect will be found, and the contrasts of the basis that give them all."""
+    def weighted(self, columns: list[tuple[matrix.Part, ...]]) -> Floats:
+        """Columns of a model matrix, shape (columns, rows), weighted as the layout is."""
+        filled = matrix.fill(columns, self.variables, len(self.rows))
+        return filled if self.roots is None else filled * self.roots
+
+    def ask(self, texts: tuple[str, ...]) -> Asked:
         if texts not in self._questions:
             contrasts = list(self.transform[:, self.estimable].T)
-            answers = []
-            for text in texts:
+            answers, hypotheses = [], {}
+            for position, text in enumerate(texts):
                 try:
+                    if (test := omnibus.parse(text)) is not None:
+                        hypotheses[position] = omnibus.hypothesis(test, self)
+                        digest = xxh3_128_intdigest(repr(test).encode())
+                        answers.append(Answer(None, "ok", "", digest, no_scores=_UNSIGNED))
+                        continue
                     weights = self._weights(text)
                 except CannotAnswer as error:
                     answers.append(Answer(None, "skipped", error.cause))
                 except SpecError as error:
                     answers.append(Answer(None, "failed", error.cause))
                 else:
+                    asked = [{p.variable for p in self.columns[i]} for i in np.flatnonzero(weights)]
                     digest = xxh3_128_intdigest(weights.data)
-                    references = self._references_behind(weights)
-                    answers.append(Answer(len(contrasts), "ok", "", digest, references))
+                    about = self._references_behind(asked), cautions_for(asked, self)
+                    answers.append(Answer(len(contrasts), "ok", "", digest, *about))
                     contrasts.append(self.transform @ weights)
-            self._questions[texts] = tuple(answers), np.array(contrasts)
+            self._questions[texts] = Asked(tuple(answers), np.array(contrasts), hypotheses)
         return self._questions[texts]
 
     def _weights(self, text: str) -> Floats:
@@ -147,8 +188,7 @@ class Design:
                 raise CannotAnswer(f'The effect is not estimable: "{name}" is aliased with it.')
         return weights
 
-    def _references_behind(self, weights: Floats) -> tuple[tuple[str, str], ...]:
-        asked = [{part.variable for part in self.columns[i]} for i in np.flatnonzero(weights)]
+    def _references_behind(self, asked: list[set[Node]]) -> tuple[tuple[str, str], ...]:
         above = {v for t in self.fixed.terms for v in t if any(a <= set(t) for a in asked)}
         return tuple(
             (str(node), label)
@@ -156,8 +196,13 @@ class Design:
             if node in above and self.declared.isdisjoint(node.columns())
         )
 
+    def _by_treatment(self, node: Node) -> bool:
+        return self.codings.get(node, "treatment") == "treatment"
+
     def _on_rows(self, node: Node, variable: Variable, kept: Ints) -> Variable:
         if not isinstance(variable, Levels):
+            if node in self.codings:
+                raise SpecError(f"{node} has `contrasts`, so list its levels under `factors`.")
             return _reordered(variable, kept)
         codes, used = compact(variable.codes[kept])
         labels = [variable.labels[code] for code in used]
@@ -166,24 +211,26 @@ class Design:
                 raise CannotAnswer(
                     f'The reference level "{variable.labels[0]}" of {node} is absent.'
                 )
-            for label in variable.labels:
-                if label not in labels:
-                    self.notes.append(("level_absent", f'{node} has no row of level "{label}".', 1))
+            for label in (label for label in variable.labels if label not in labels):
+                absent = f'{node} has no row of level "{label}"'
+                if not self._by_treatment(node):
+                    raise CannotAnswer(f"{absent}, which its contrasts need.")
+                self.notes.append(("level_absent", f"{absent}.", 1))
         if len(labels) == 1:
             self.notes.append(("one_level", f'{node} has only the level "{labels[0]}".', 1))
         return Levels(codes.astype(np.int32), labels)
 
     def _clusters(self, table: Table, names: tuple[str, ...], kept: Ints) -> Ints:
-        clusters, labels = np.zeros(len(kept), np.int64), [tuple[str | None, ...]()]
+        self.cluster_labels: tuple[str, ...] = ()
+        if not names:
+            return np.zeros(len(kept), np.int64)
         for name in names:
-            codes, levels = table.column(name).levels
-            known = [None, *levels]
-            clusters, used = compact(clusters * len(known) + codes[kept] + 1)
-            labels = [(*labels[i // len(known)], known[i % len(known)]) for i in used.tolist()]
-            if missing := int(np.count_nonzero(codes[kept] < 0)):
+            if missing := int(np.count_nonzero(table.column(name).levels.codes[kept] < 0)):
                 message = f"Rows with no {name} count as one more cluster."
                 self.notes.append(("cluster_missing", message, missing))
-        self.cluster_labels = tuple(":".join(x or "" for x in parts) for parts in labels if parts)
+        units = units_of(table, names)
+        clusters, used = compact(units.codes[kept])
+        self.cluster_labels = tuple([units.labels[code] for code in used.tolist()])
         return clusters
 
     def _fixed_part(self, columns: Floats) -> Floats:
@@ -227,14 +274,13 @@ def _layout(
     theta_at: Ints,
     factors: list[Factor],
     largest: Ints,
-    order: Ints | slice,
 ) -> Layout:
     starts = np.concatenate([[0], np.cumsum(np.bincount(largest))])
     z_starts = np.cumsum([0, *([factor.width for factor in factors] or [0])])
     r_starts = np.cumsum([0, *(factor.levels * factor.width for factor in factors[1:])])
     slots = np.empty((len(r_starts) - 1, len(largest)), np.int64)
     for row, start, factor in zip(slots, r_starts, factors[1:], strict=False):
-        row[:] = start + factor.codes[order] * factor.width
+        row[:] = start + factor.codes * factor.width
     return Layout(basis, z, starts, slots, z_starts, r_starts, theta_at)
 
 

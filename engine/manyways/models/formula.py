@@ -46,24 +46,36 @@ class Predictors:
 
 @dataclass(frozen=True, slots=True)
 class Formula:
+    """`counted` says that the outcome was cbind(successes, failures), and is now their share."""
+
     outcome: Node
     predictors: Predictors
     columns: tuple[str, ...]
+    weights: Node | None = None
+    counted: bool = False
 
 
 @lru_cache(maxsize=8192)
-def parse_formula(text: str) -> Formula:
+def parse_formula(text: str, weights: str | None = None) -> Formula:
     left, tilde, right = _split_at_tilde(text)
     if not tilde or not left.strip():
         raise SpecError(f'The formula "{text}" needs an outcome and a tilde, as in y ~ x.')
     try:
-        outcome, predictors = _outcome(left.strip()), _predictors(right.strip())
+        (outcome, trials), predictors = _outcome(left.strip()), _predictors(right.strip())
     except SpecError as error:
         raise SpecError(f'In the formula "{text}": {error.cause}') from None
     if outcome in predictors.fixed.variables:
         raise SpecError(f'In the formula "{text}", the outcome is also a predictor.')
-    columns = tuple(dict.fromkeys((*outcome.columns(), *predictors.columns)))
-    return Formula(outcome, predictors, columns)
+    if trials and weights:
+        raise SpecError("cbind() gives the weights already. Remove `weights`.")
+    weighing = _checked(parse(weights), "`weights`") if weights else trials
+    columns = (*outcome.columns(), *predictors.columns, *(weighing.columns() if weighing else ()))
+    return Formula(outcome, predictors, tuple(dict.fromkeys(columns)), weighing, bool(trials))
+
+
+def terms_in(text: str) -> tuple[Term, ...]:
+    """The terms that a piece of a formula, such as `a + a:b`, expands to."""
+    return _Expansion(allow_random=False).run(parse(text)).terms
 
 
 def _split_at_tilde(text: str) -> tuple[str, str, str]:
@@ -76,11 +88,22 @@ def _split_at_tilde(text: str) -> tuple[str, str, str]:
 
 
 @lru_cache(maxsize=8192)
-def _outcome(text: str) -> Node:
+def _outcome(text: str) -> tuple[Node, Node | None]:
+    """The outcome and, where it is a share, the number of trials behind it."""
     node = parse(text)
+    if (node.kind, node.value) != ("call", "cbind"):
+        return _checked(node, "The outcome"), None
+    if len(node.parts) != 2:
+        raise SpecError("cbind() takes the successes, then the failures.")
+    trials = Node("brackets", "", (Node("operator", "+", node.parts),))
+    share = Node("operator", "/", (Node("brackets", "", node.parts[:1]), trials))
+    return _checked(share, "The outcome"), trials
+
+
+def _checked(node: Node, what: str) -> Node:
     check_calls(node)
     if not node.columns():
-        raise SpecError("The outcome names no column.")
+        raise SpecError(f"{what} names no column.")
     return node
 
 

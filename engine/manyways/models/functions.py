@@ -83,6 +83,13 @@ def evaluate(node: Node, columns: Mapping[str, Column]) -> Variable:
         return Numbers(values[None])
 
 
+def bare_name(node: Node) -> str:
+    """The column that a variable is, perhaps inside `factor()`. Empty for any other."""
+    if node.kind == "call" and node.value in ("factor", "as.factor"):
+        node = _arguments(node)["x"]
+    return node.value if node.kind == "name" else ""
+
+
 def declared_levels(levels: tuple[str, ...], column: Column | None) -> list[str]:
     """Levels from a spec, spelled as the column's own are: 2.0 and 02 are both the number 2."""
 

@@ -10,6 +10,7 @@ from manyways.models import matrix
 from manyways.models.formula import Predictors
 from manyways.models.functions import Floats, Variable
 from manyways.models.kernels.blocks import Ints, orthonormalise
+from manyways.models.model import Coding
 from manyways.models.syntax import Node
 from manyways.tables.table import Table
 
@@ -47,7 +48,11 @@ def compact(codes: np.ndarray) -> tuple[Ints, Ints]:
 
 
 def grouping_factors(
-    table: Table, predictors: Predictors, variables: Mapping[Node, Variable], kept: Ints
+    table: Table,
+    predictors: Predictors,
+    variables: Mapping[Node, Variable],
+    codings: Mapping[Node, Coding],
+    kept: Ints,
 ) -> list[Factor]:
     """The factors, the one with the most random effects first. Refuses what lme4 refuses."""
     factors = []
@@ -59,7 +64,9 @@ def grouping_factors(
             codes, used = compact(codes * len(levels.labels) + levels.codes[kept])
             count = len(used)
         layouts = (
-            matrix.layout(t.effects, variables) for t in predictors.random if t.group == group
+            matrix.layout(t.effects, variables, codings)
+            for t in predictors.random
+            if t.group == group
         )
         terms = [columns for columns in layouts if columns]
         if count < 2:
@@ -75,12 +82,12 @@ def grouping_factors(
 
 
 def random_columns(
-    factors: list[Factor], variables: Mapping[Node, Variable], n: int
+    factors: list[Factor], variables: Mapping[Node, Variable], n: int, roots: Floats | None
 ) -> RandomColumns:
     """Z, with each term's columns made orthogonal and of mean square 1.
 
     That leaves the model as it is, since a term's covariance matrix is free, and makes the fit
-    indifferent to the predictors' units and origins.
+    indifferent to the predictors' units and origins. `roots` are those of the rows' weights.
     """
     width = sum(factor.width for factor in factors)
     z, transform = np.empty((width, n)), np.zeros((width, width))
@@ -92,6 +99,8 @@ def random_columns(
         for columns in factor.terms:
             block = slice(at, at + len(columns))
             z[block] = matrix.fill(columns, variables, n)
+            if roots is not None:
+                z[block] *= roots
             transform[block, block], kept = orthonormalise(z[block], ALIASED_BELOW)
             free = (at + np.flatnonzero(kept)).tolist()
             theta_at += [(a, b) for b in free for a in free if a >= b]

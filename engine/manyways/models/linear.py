@@ -1,148 +1,161 @@
-"""Fit a linear model, mixed or not, to a table."""
+"""Fit a linear model, mixed or not, with the compiled solver."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import polars as pl
 from xxhash import xxh3_128_intdigest
 
-from manyways.errors import CannotAnswer, SpecError
-from manyways.models.design import Design, prepare
-from manyways.models.formula import parse_formula
+from manyways.errors import CannotAnswer
+from manyways.inference.sandwich import FAR_ABOVE, FEW_CLUSTERS, robust_error
+from manyways.models import cautions, omnibus
+from manyways.models.design import Design
 from manyways.models.functions import Floats
 from manyways.models.kernels import solve as solver
-from manyways.models.kernels.compiler import is_compiled
-from manyways.models.kernels.outcome import gather
+from manyways.models.kernels.blocks import Ints, form_blocks
+from manyways.models.kernels.deviance import make_work
 from manyways.models.kernels.scores import cluster_scores
-from manyways.models.model import Fit, Model, Scores, Status
-from manyways.models.rows import Selected, UnusableRows, select
-from manyways.models.syntax import Node
-from manyways.tables.column import Levels
-from manyways.tables.table import Table
+from manyways.models.model import Answer, Fit, Scores, Status
+from manyways.models.problem import Problem
 
 _VERDICTS: dict[int, tuple[Status, str]] = {
     solver.OK: ("ok", ""),
     solver.SINGULAR: ("singular", "A random effect has no variance, or a correlation of 1."),
     solver.UNCONVERGED: ("unconverged", "The search ended at no minimum of the deviance."),
 }
+_NO_PRODUCTS = np.zeros((0, 0, 0))
 
 
-class Problem(NamedTuple):
-    """A model whose rows and design are settled. Only the passes over its outcome are left."""
-
-    design: Design
-    selected: Selected
-    model: Model
-    outcome: Node
-
-
-def fit_linear(table: Table, model: Model) -> tuple[Fit, Scores | None]:
-    """Data that cannot answer give a skipped fit. A mistake in the model raises `SpecError`.
-
-    Where each row is its own cluster, scores are as large as the data: they come only on request.
-    """
-    return fit_problem(set_up(table, model))
+class _Solved(NamedTuple):
+    code: int
+    deviance: float
+    residual: float
+    length: float
+    estimates: Floats
+    covariances: Floats
 
 
-def set_up(table: Table, model: Model) -> Problem | Fit:
-    formula = parse_formula(model.formula)
-    try:
-        selected = select(table, formula, model)
-    except UnusableRows as error:
-        return Fit("skipped", error.cause, error.count, notes=error.notes)
-    except CannotAnswer as error:
-        return Fit("skipped", error.cause)
-    try:
-        design = prepare(table, formula.predictors, model, selected)
-    except CannotAnswer as error:
-        return _skipped(error, selected)
-    return Problem(design, selected, model, formula.outcome)
-
-
-def fit_problem(problem: Problem | Fit, *, row_scores: bool = False) -> tuple[Fit, Scores | None]:
-    if isinstance(problem, Fit):
-        return problem, None
-    design, selected, model, outcome = problem
-    try:
-        return _fit(design, _outcome(outcome, selected, design), model, selected, row_scores)
-    except CannotAnswer as error:
-        return _skipped(error, selected), None
-
-
-def _skipped(error: CannotAnswer, selected: Selected) -> Fit:
-    return Fit("skipped", error.cause, len(selected.rows.kept), notes=selected.notes)
-
-
-def warm_up(on_compile: Callable[[], None]) -> None:
-    """Load the kernels, or compile them if this is their first use."""
-    if not is_compiled(solver.solve):
-        on_compile()
-    frame = pl.DataFrame({"y": np.sin(np.arange(12.0)), "g": np.arange(12) % 3})
-    model = Model("y ~ 1 + (1 | g)", ("(Intercept)",), (), (("y", "robust"),), cluster=("g",))
-    fit_linear(Table.of(frame, origin=""), model)
-
-
-def _outcome(node: Node, selected: Selected, design: Design) -> Floats:
-    variable = selected.sources[node].variable
-    if isinstance(variable, Levels):
-        if not set(variable.labels) <= {"FALSE", "TRUE"}:
-            raise SpecError(f'The outcome "{node}" is text or a factor. It must be numbers.')
-        values = np.array([label == "TRUE" for label in variable.labels], float)[variable.codes]
-    elif len(variable.values) > 1:
-        raise SpecError(f'The outcome "{node}" must be one column.')
-    else:
-        values = variable.values[0].view()
-    # One kind of array for the kernel, so that it is compiled once.
-    values.flags.writeable = False
-    y = np.empty(len(design.rows))
-    if not gather(values, design.rows, *selected.outcome_scaling, y):
-        raise CannotAnswer(f'The outcome "{node}" is constant.')
+def fit_natively(problem: Problem, y: Floats, scores: bool) -> tuple[Fit, Scores | None]:
+    """`y` is overwritten."""
+    design, model = problem.design, problem.model
+    answers, contrasts, hypotheses = design.ask(model.effects)
     if design.offset is not None:
         y -= design.offset
-    return y
-
-
-def _fit(
-    design: Design, y: Floats, model: Model, selected: Selected, row_scores: bool
-) -> tuple[Fit, Scores | None]:
-    answers, contrasts = design.ask(model.effects)
-    reml = model.reml or not len(design.z_transform)
+    if design.roots is not None:
+        y *= design.roots
+    reml = model.reml or not design.factors
     digest = xxh3_128_intdigest(y.data) ^ design.digest ^ reml
+    answered = list(answers)
+    for position, hypothesis in hypotheses.items():
+        answered[position] = _test(design, y, reml, hypothesis, answers[position])
+
+    solved = _solve(design, y, reml, contrasts)
+    found = None
+    if scores:
+        found = Scores(
+            design.cluster_labels,
+            tuple(
+                None if answer.row is None else _scores(problem, y, solved, contrasts, answer.row)
+                for answer in answers
+            ),
+        )
+        if len(design.factors) > 1:
+            answered = [_with_unmodelled(problem, y, solved, contrasts, a) for a in answered]
+    deviance = solved.deviance + design.log_determinant * reml
+    fit = Fit(
+        *_VERDICTS[solved.code],
+        len(y),
+        problem.n_clusters,
+        terms=design.terms,
+        answers=tuple(answered),
+        estimates=solved.estimates,
+        components=design.components,
+        variances=(*solved.covariances[design.component_at].tolist(), solved.residual),
+        deviance=deviance - (0 if design.weights is None else float(np.log(design.weights).sum())),
+        digest=digest,
+    )
+    return fit, found
+
+
+def _solve(
+    design: Design, y: Floats, reml: bool, contrasts: Floats, basis: Floats | None = None
+) -> _Solved:
+    """Overwrites `y`, and leaves the fit's state in the design, unless `basis` replaces its own."""
+    layout, blocks, work, by_level = design.layout, design.blocks, design.work, design.by_level
+    if basis is not None:
+        layout = layout._replace(basis=basis)
+        blocks = form_blocks(layout, design.is_sparse)
+        work, by_level = make_work(layout, blocks), np.zeros((len(basis), by_level.shape[1]))
     estimates, covariances = np.empty((len(contrasts), 3)), np.empty(design.z_transform.shape)
-    problem = (design.layout, design.blocks, design.work, y)
-    code, deviance, residual, length = solver.solve(
-        *problem, reml, contrasts, design.z_transform, estimates, covariances, design.by_level
+    code, *numbers = solver.solve(
+        layout,
+        blocks,
+        work,
+        y,
+        reml,
+        contrasts,
+        design.z_transform,
+        estimates,
+        covariances,
+        by_level,
     )
     if code == solver.EXACT:
         raise CannotAnswer("The model fits the outcome exactly, so no residual variance is left.")
-    status, message = _VERDICTS[code]
-    fit = Fit(
-        status,
-        " ".join([message, *(note[1] for note in design.notes)]).strip(),
-        len(y),
-        len(design.cluster_labels) or len(y),
-        (*selected.notes, *design.notes),
-        design.terms,
-        answers,
-        estimates,
-        design.components,
-        (*covariances[design.component_at].tolist(), residual),
-        deviance + design.log_determinant * reml,
-        digest,
+    return _Solved(code, numbers[0], numbers[1], numbers[2], estimates, covariances)
+
+
+def _test(
+    design: Design, y: Floats, reml: bool, hypothesis: omnibus.Hypothesis, answer: Answer
+) -> Answer:
+    constraints = hypothesis.constraints
+    stated: dict[str, Any]
+    if hypothesis.kind == "LRT":
+        smaller = hypothesis.free @ design.layout.basis
+        fits = [
+            _solve(design, y.copy(), False, np.empty((0, len(smaller))), smaller),
+            _solve(design, y.copy(), False, np.empty((0, constraints.shape[1]))),
+        ]
+        if any(fit.code == solver.UNCONVERGED for fit in fits):
+            return answer._replace(status="unconverged", message=_VERDICTS[solver.UNCONVERGED][1])
+        stated = omnibus.ratio_test(fits[0].deviance, fits[1].deviance, len(constraints))
+    else:
+        # The covariance's eigenvectors turn the hypothesis into independent t tests.
+        _solve(design, y.copy(), reml, np.empty((0, constraints.shape[1])))
+        fixed = slice(design.layout.r_starts[-1], -1)
+        axes = np.linalg.svd(design.work.whitener[fixed, fixed] @ constraints.T)[2]
+        estimate, error, df = _solve(design, y.copy(), reml, axes @ constraints).estimates.T
+        statistic = float(np.mean((estimate / error) ** 2))
+        stated = omnibus.f_test(statistic, len(constraints), omnibus.pooled_df(df))
+    return answer._replace(stated=stated)
+
+
+def _scores(
+    problem: Problem,
+    y: Floats,
+    solved: _Solved,
+    contrasts: Floats,
+    row: int,
+    groups: Ints | None = None,
+) -> Floats:
+    """One contrast's scores for each cluster, or for each of other `groups`."""
+    design = problem.design
+    over = (design.products, design.clusters, problem.n_clusters)
+    if groups is not None:
+        over = (_NO_PRODUCTS, groups, int(groups.max()) + 1)
+    fitted = (design.layout, design.blocks, design.work, y, solved.length)
+    return cluster_scores(*fitted, contrasts[row], solved.estimates[row, 0], design.by_level, *over)
+
+
+def _with_unmodelled(
+    problem: Problem, y: Floats, solved: _Solved, contrasts: Floats, answer: Answer
+) -> Answer:
+    """Caution where an effect varies with a crossed factor, though the model has no such slope."""
+    if answer.row is None or any(code == "crossed_factor" for code, _ in answer.cautions):
+        return answer
+    found = tuple(
+        cautions.other_factor(factor, "varies with")
+        for factor in cautions.other_factors(problem.design)
+        if factor.levels >= FEW_CLUSTERS
+        and robust_error(_scores(problem, y, solved, contrasts, answer.row, factor.codes))
+        > FAR_ABOVE * solved.estimates[answer.row, 1]
     )
-    if not (model.cluster or row_scores):
-        return fit, None
-    context = (
-        design.by_level,
-        design.products,
-        design.clusters,
-        len(design.cluster_labels) or len(y),
-    )
-    scores = tuple(
-        None
-        if row is None
-        else cluster_scores(*problem, length, contrasts[row], estimates[row, 0], *context)
-        for row, *_ in answers
-    )
-    return fit, Scores(design.cluster_labels, scores)
+    return answer._replace(cautions=answer.cautions + found)

@@ -1,28 +1,37 @@
 """Model matrices with R's columns, in R's order and under R's names."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from manyways.errors import SpecError
 from manyways.models.formula import Terms
-from manyways.models.functions import Floats, Variable
+from manyways.models.functions import Floats, Variable, bare_name
+from manyways.models.model import Coding
 from manyways.models.syntax import Node
 from manyways.tables.column import Levels
 
 INTERCEPT = "(Intercept)"
+_MOST_POLYNOMIAL_LEVELS = 20
 
 
 class Part(NamedTuple):
-    """One variable's share in a column: its name there, and its level or column."""
+    """One variable's share in a column: its name there, and its level or column.
+
+    Unless a factor is coded by treatment, `values` has the column's value at each level.
+    """
 
     name: str
     variable: Node
     position: int
+    values: tuple[float, ...] = ()
 
 
-def layout(terms: Terms, variables: Mapping[Node, Variable]) -> list[tuple[Part, ...]]:
+def layout(
+    terms: Terms, variables: Mapping[Node, Variable], codings: Mapping[Node, Coding]
+) -> list[tuple[Part, ...]]:
     """The columns of the matrix, each a product of parts. The intercept has none."""
     columns: list[tuple[Part, ...]] = [()] if terms.intercept else []
     needs_full_factor = not terms.intercept
@@ -30,18 +39,22 @@ def layout(terms: Terms, variables: Mapping[Node, Variable]) -> list[tuple[Part,
         choices = []
         for node in term:
             variable = variables[node]
-            if isinstance(variable, Levels):
-                # A factor drops its reference level only if an earlier term spans the rest.
-                rest = set(term) - {node}
-                spanned = not rest or any(rest <= set(t) for t in terms.terms[:index])
-                first = int(spanned and not needs_full_factor)
-                needs_full_factor = False
-                suffixes = list(enumerate(variable.labels))[first:]
-            else:
-                suffixes = list(enumerate(variable.suffixes))
-            choices.append([Part(f"{node}{suffix}", node, at) for at, suffix in suffixes])
+            if not isinstance(variable, Levels):
+                choices.append([Part(f"{node}{s}", node, i) for i, s in enumerate(variable[1])])
+                continue
+            # A factor gives up a column only if an earlier term spans the rest.
+            rest = set(term) - {node}
+            spanned = not rest or any(rest <= set(t) for t in terms.terms[:index])
+            coding = codings.get(node, "treatment") if spanned and not needs_full_factor else None
+            needs_full_factor = False
+            choices.append(_coded(node, variable.labels, coding))
         columns += [parts[::-1] for parts in product(*choices[::-1])]
     return columns
+
+
+def codings_of(nodes: Iterable[Node], contrasts: Mapping[str, Coding]) -> dict[Node, Coding]:
+    """The coding of each variable that is a column named in `contrasts`, or `factor()` of one."""
+    return {node: contrasts[name] for node in nodes if (name := bare_name(node)) in contrasts}
 
 
 def name_of(column: tuple[Part, ...]) -> str:
@@ -52,8 +65,27 @@ def fill(columns: list[tuple[Part, ...]], variables: Mapping[Node, Variable], n:
     """The matrix, transposed: shape (columns, rows)."""
     matrix = np.ones((len(columns), n))
     for row, parts in zip(matrix, columns, strict=True):
-        for _, node, position in parts:
+        for _, node, position, values in parts:
             variable = variables[node]
-            is_factor = isinstance(variable, Levels)
-            row *= variable[0] == position if is_factor else variable[0][position]
+            if not isinstance(variable, Levels):
+                row *= variable.values[position]
+            else:
+                row *= np.take(values, variable.codes) if values else variable.codes == position
     return matrix
+
+
+def _coded(node: Node, labels: list[str], coding: Coding | None) -> list[Part]:
+    """As R's contr.treatment, contr.sum and contr.poly. With none, each level has a column."""
+    count = len(labels)
+    if coding is None or coding == "treatment":
+        return [Part(f"{node}{x}", node, at) for at, x in enumerate(labels)][bool(coding) :]
+    if coding == "sum":
+        values = np.eye(count)[:-1] - np.eye(count)[-1]
+        suffixes = [str(number) for number in range(1, count)]
+    else:
+        if count > _MOST_POLYNOMIAL_LEVELS:
+            raise SpecError(f"{node} has {count} levels, too many for polynomial contrasts.")
+        basis, triangle = np.linalg.qr(np.vander(np.linspace(-1, 1, count), increasing=True))
+        values = (basis * np.sign(np.diag(triangle)))[:, 1:].T
+        suffixes = [".L", ".Q", ".C", *(f"^{degree}" for degree in range(4, count))][: count - 1]
+    return [Part(f"{node}{s}", node, at, tuple(values[at])) for at, s in enumerate(suffixes)]

@@ -12,11 +12,11 @@ import polars as pl
 from numpy.typing import NDArray
 from xxhash import xxh3_128_intdigest
 
-from manyways.errors import CannotAnswer, SpecError, suggest
+from manyways.errors import CannotAnswer, DataError, SpecError, suggest
 from manyways.models.formula import Formula
-from manyways.models.functions import Variable, declared_levels, evaluate
+from manyways.models.functions import Variable, bare_name, declared_levels, evaluate
 from manyways.models.kernels.outcome import median_and_mad
-from manyways.models.model import Method, Model, Remark
+from manyways.models.model import FEWEST_ROWS, Method, Model, Remark
 from manyways.models.syntax import Node
 from manyways.tables.column import Column, Levels
 from manyways.tables.memo import MEMO
@@ -24,7 +24,6 @@ from manyways.tables.table import Table
 
 Mask = NDArray[np.bool_]
 
-FEWEST_ROWS = 10
 _MAD_TO_SD = 1.4826
 _CLIP = 3.0
 
@@ -63,6 +62,7 @@ class Selected(NamedTuple):
     sources: dict[Node, Source]
     outcome_scaling: Scaling
     notes: tuple[Remark, ...]
+    weights: Source | None
 
 
 class UnusableRows(CannotAnswer):
@@ -77,6 +77,7 @@ _REASONS = {
     "rows_missing": "Rows were dropped because {} was missing.",
     "rows_infinite": "Rows were dropped because {} was infinite.",
     "rows_undefined": "Rows were dropped because {} was undefined.",
+    "rows_weightless": "Rows were dropped because their weight, {}, was 0.",
     "rows_other_level": "Rows were dropped because {} had a level that `factors` does not list.",
 }
 
@@ -90,6 +91,8 @@ def select(table: Table, formula: Formula, model: Model) -> Selected:
     later = [node for node in nodes if not methods.keys().isdisjoint(node.columns())]
     sources = {name: _source(Node("name", name), columns, factors) for name in columns}
     gaps = [gap for source in sources.values() for gap in source.gaps]
+    weights = _weights(formula.weights, columns) if formula.weights else None
+    gaps += weights.gaps if weights else ()
     found = {
         node: sources[node.value] if node.kind == "name" else _source(node, columns, factors)
         for node in nodes
@@ -115,15 +118,26 @@ def select(table: Table, formula: Formula, model: Model) -> Selected:
     if more := [g for node, source in derived.items() if node.kind != "name" for g in source.gaps]:
         more = [gap._replace(name=f"{gap.name}, once standardised,") for gap in more]
         rows, notes = _keep(gaps + more, table.height)
-    return Selected(rows, found | derived, scaling, notes)
+    return Selected(rows, found | derived, scaling, notes, weights)
+
+
+def standardised(table: Table, formula: Formula, model: Model) -> Table:
+    """The rows that a model uses, with its `standardize` carried out."""
+    # Rows can also go once columns are standardised, and those count towards the scaling.
+    rows = select(table, formula, model._replace(standardize=())).rows
+    columns = {
+        name: _rescaled(table.column(name), rows, _scaling(table.column(name), rows, method))
+        for name, method in model.standardize
+    }
+    kept = select(table, formula, model).rows.kept
+    return table.with_columns(columns).take(pl.Series(kept))
 
 
 def _source(
     node: Node, columns: Mapping[str, Column], factors: Mapping[str, tuple[str, ...]]
 ) -> Source:
     names = node.columns()
-    bare = node.kind == "name" or (node.value in ("factor", "as.factor") and _wraps_name(node))
-    levels = factors.get(names[0]) if bare else None
+    levels = factors.get(bare_name(node))
     key = ("source", node, levels, *(columns[name].digest for name in names))
 
     def make() -> Source:
@@ -147,8 +161,18 @@ def _source(
     return MEMO.get(key, make)
 
 
-def _wraps_name(node: Node) -> bool:
-    return node.kind == "call" and node.parts[0].kind == "name"
+def _weights(node: Node, columns: Mapping[str, Column]) -> Source:
+    source = _source(node, columns, {})
+    if isinstance(source.variable, Levels):
+        raise SpecError(f'The weights "{node}" must be numbers.')
+    values = source.variable.values[0]
+    if negative := int(np.count_nonzero(values < 0)):
+        raise DataError(f'The weights "{node}" are negative in {negative} rows.')
+    zero = values == 0
+    gaps = [
+        Gap("rows_weightless", str(node), zero, xxh3_128_intdigest(zero.data))
+    ] * zero.any().item()
+    return source._replace(gaps=(*gaps, *source.gaps))
 
 
 def _declared(name: str, column: Column, declared: tuple[str, ...]) -> Levels:

@@ -1,81 +1,86 @@
 """The tables of results and of terms: one fit can stand behind many universes."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from manyways.execution.curves import Cell, Curve
 from manyways.execution.plan import Universe
+from manyways.execution.procedures import NUMBERS
+from manyways.inference.statistics import t_test
 from manyways.models.model import Answer, Fit
+from manyways.results.notes import own_name
 from manyways.space.grid import universe_id
 
 _NO_ANSWER = Answer(None)
 _MISSING = np.full(3, np.nan)
+_COUNTS = ("n_obs", "n_clusters")
 
 
 def results_table(
     universes: Sequence[Universe],
-    fits: Sequence[Fit],
+    curves: Sequence[Curve],
     decisions: Sequence[str],
     adjusted: Mapping[tuple[Universe, int], float],
 ) -> pl.DataFrame:
     """One row for each analysis, effect and universe, in their declared order."""
-    rows, numbers, p_adjusted = [], [], []
-    first_with: dict[tuple[object, ...], str] = {}
-    curves: dict[tuple[str, str], int] = {}
-    for index, (universe, fit) in enumerate(zip(universes, fits, strict=True)):
-        analysis, name = universe.analysis.name, universe_id(universe.choices)
-        for position, effect in enumerate(universe.question.effects):
-            curve = curves.setdefault((analysis, effect.name), len(curves))
+    order = {universe: at for at, universe in enumerate(universes)}
+    names = [universe_id(universe.choices) for universe in universes]
+    by_effect: dict[tuple[str, str], list[Cell]] = {}
+    for curve in curves:
+        by_effect.setdefault((curve.analysis.name, curve.effect), []).extend(curve.cells)
+    rows: list[tuple[Any, ...]] = []
+    numbers, indices = [], []
+    stated: dict[str, dict[int, Any]] = {}
+    for (analysis, effect), cells in by_effect.items():
+        first_with: dict[tuple[object, ...], str] = {}
+        for universe, fit, position in sorted(cells, key=lambda cell: order[cell.universe]):
+            name = original = names[order[universe]]
             answer = fit.answers[position] if fit.answers else _NO_ANSWER
-            status, message, original = fit.status, fit.message, name
-            if answer.row is not None:
-                same = (curve, id(universe.part), fit.digest, answer.weights)
+            status = fit.status if answer.status == "ok" else answer.status
+            if answer.has_numbers:
+                same = (id(universe.part), fit.digest, answer.weights)
                 original = first_with.setdefault(same, name)
-            elif fit.answers:
-                status, message = answer.status, f"{answer.message} {message}".strip()
+            for column, value in (answer.stated or {}).items():
+                stated.setdefault(column, {})[len(rows)] = value
             numbers.append(_MISSING if answer.row is None else fit.estimates[answer.row])
-            p_adjusted.append(adjusted.get((universe, position), np.nan))
-            counts = (fit.n_obs, fit.n_clusters)
-            earlier = original if original != name else None
+            indices.append(order[universe])
+            message = f"{answer.message} {fit.message}".strip() or None
+            earlier, p = original if original != name else None, adjusted.get((universe, position))
             rows.append(
-                (
-                    curve,
-                    index,
-                    analysis,
-                    effect.name,
-                    name,
-                    *counts,
-                    status,
-                    message or None,
-                    earlier,
-                )
+                (analysis, effect, name, fit.n_obs, fit.n_clusters, status, message, earlier, p)
             )
     schema = {
-        **dict.fromkeys(["curve", "index"], pl.Int64),
         **dict.fromkeys(["analysis", "effect", "universe"], pl.String),
-        **dict.fromkeys(["n_obs", "n_clusters"], pl.Int64),
+        **dict.fromkeys(_COUNTS, pl.Int64),
         **dict.fromkeys(["status", "message", "duplicate_of"], pl.String),
+        "p_adjusted": pl.Float64,
     }
     text = pl.DataFrame(rows, schema=schema, orient="row")
     labels = [
-        pl.Series(name, [universe.choices.get(name) for universe in universes], pl.String)
+        pl.Series(name, [u.choices.get(name) for u in universes], pl.String).gather(indices)
         for name in decisions
     ]
-    tests = _tests(np.array(numbers), intervals=True)
-    empty = pl.repeat(None, len(rows), dtype=pl.Float64, eager=True)
-    columns = [
-        *text.select("analysis", "effect", "universe"),
-        *(series.gather(text["index"]) for series in labels),
-        *tests[:4],
-        empty.alias("df_num"),
-        *tests[4:],
-        empty.alias("effect_size"),
-        *text.select("n_obs", "n_clusters", "status", "message", "duplicate_of"),
-        pl.Series("p_adjusted", np.array(p_adjusted), nan_to_null=True),
-    ]
-    return pl.DataFrame(columns)[np.argsort(text["curve"].to_numpy(), kind="stable")]
+    columns = _tests(np.array(numbers)) | {n: text[n].cast(pl.Float64).to_numpy() for n in _COUNTS}
+    measured = [_measured(name, columns.get(name), stated.pop(name, {}), text) for name in NUMBERS]
+    further = [_further(own_name(n, decisions), cells, text.height) for n, cells in stated.items()]
+    return pl.DataFrame([*text[:, :3], *labels, *measured, *text[:, 5:], *further])
+
+
+def _measured(
+    name: str, computed: np.ndarray | None, stated: Mapping[int, float], table: pl.DataFrame
+) -> pl.Series:
+    values = np.full(table.height, np.nan) if computed is None else computed.copy()
+    values[list(stated)] = list(stated.values())
+    series = pl.Series(name, values, nan_to_null=True)
+    return series.cast(pl.Int64, strict=False) if name in _COUNTS else series
+
+
+def _further(name: str, cells: Mapping[int, Any], height: int) -> pl.Series:
+    """A column of a function's own. One that mixes numbers and text is text."""
+    return pl.Series(name, [cells.get(row) for row in range(height)], strict=False)
 
 
 def terms_table(universes: Sequence[Universe], fits: Sequence[Fit]) -> pl.DataFrame:
@@ -105,24 +110,13 @@ def terms_table(universes: Sequence[Universe], fits: Sequence[Fit]) -> pl.DataFr
     )[np.repeat(np.arange(len(fits)), counts)]
     schema = dict.fromkeys(["kind", "group", "term", "other_term"], pl.String)
     names = pl.DataFrame(labels, schema=schema, orient="row")[np.array(positions, np.int64)]
-    return pl.DataFrame([*owners, *names, *_tests(np.concatenate(blocks), intervals=False)])
+    tests = [pl.Series(n, x, nan_to_null=True) for n, x in _tests(np.concatenate(blocks)).items()]
+    return pl.DataFrame([*owners, *names, *tests]).select(
+        *owners.columns, *schema, "estimate", "std_error", "statistic", "df", "p_value"
+    )
 
 
-def _tests(numbers: NDArray[np.float64], *, intervals: bool) -> list[pl.Series]:
-    """The t test, and its 95% interval, from each row's estimate, standard error and df."""
-    from scipy.special import stdtr, stdtrit
-
+def _tests(numbers: np.ndarray) -> dict[str, np.ndarray]:
+    """Each row's estimate, standard error and df, with the t test that they give."""
     estimate, error, df = numbers.T
-    with np.errstate(all="ignore"):
-        statistic = estimate / error
-    columns: Mapping[str, NDArray[np.float64]] = {
-        "estimate": estimate,
-        "std_error": error,
-        "statistic": statistic,
-        "df": df,
-        "p_value": 2 * stdtr(df, -np.abs(statistic)),
-    }
-    if intervals:
-        half = error * stdtrit(df, 0.975)
-        columns = {**columns, "conf_low": estimate - half, "conf_high": estimate + half}
-    return [pl.Series(name, values, nan_to_null=True) for name, values in columns.items()]
+    return {"estimate": estimate, "std_error": error, "df": df} | t_test(estimate, error, df)

@@ -15,26 +15,19 @@ from manyways.errors import DataError, ManywaysError
 from manyways.execution.store import write_aside, writing
 from manyways.results.record import FORMAT
 
-FILES = (
-    "results.csv",
-    "results.parquet",
-    "terms.parquet",
-    "inference.csv",
-    "inference.parquet",
-    "notes.csv",
-    "notes.parquet",
-    "run.json",
-)
+TABLES = ("results", "terms", "inference", "null_band", "influence", "notes")
+_PARQUET_ONLY = ("terms", "null_band")
+_CSV = tuple(name for name in TABLES if name not in _PARQUET_ONLY)
+FILES = (*(f"{n}.csv" for n in _CSV), *(f"{n}.parquet" for n in TABLES), "run.json")
 _MARKER = ".manyways"
 _RUNS_AS_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 
 
 class Contents(NamedTuple):
-    results: pl.DataFrame
-    terms: pl.DataFrame
-    inference: pl.DataFrame
-    notes: pl.DataFrame
+    """`tables` has a frame for each of `TABLES`."""
+
+    tables: dict[str, pl.DataFrame]
     record: dict[str, Any]
 
 
@@ -76,13 +69,8 @@ def claimed(folder: Path) -> Iterator[None]:
 def write(folder: Path, contents: Contents) -> None:
     """The record goes first and returns last, so that a folder is never a mix of two runs."""
     files = {
-        "results.parquet": _parquet(contents.results),
-        "terms.parquet": _parquet(contents.terms),
-        "notes.parquet": _parquet(contents.notes),
-        "results.csv": csv_bytes(contents.results),
-        "inference.parquet": _parquet(contents.inference),
-        "inference.csv": csv_bytes(contents.inference),
-        "notes.csv": csv_bytes(contents.notes),
+        **{f"{name}.parquet": _parquet(contents.tables[name]) for name in TABLES},
+        **{f"{name}.csv": csv_bytes(contents.tables[name]) for name in _CSV},
         "run.json": json.dumps(_finite(contents.record), indent=1, ensure_ascii=False).encode(),
     }
     earlier = _earlier_record(folder) or {}
@@ -100,13 +88,13 @@ def read(folder: Path) -> Contents:
         raise DataError(f"{folder} holds no finished run: it has no readable run.json.")
     if record["format_version"] > FORMAT:
         raise DataError(f"{folder} is from Manyways {record['manyways']}. Upgrade to open it.")
-    tables = []
-    for path in (folder / f"{name}.parquet" for name in ("results", "terms", "inference", "notes")):
+    tables = {}
+    for path in (folder / f"{name}.parquet" for name in TABLES):
         try:
-            tables.append(pl.read_parquet(io.BytesIO(path.read_bytes())))
+            tables[path.stem] = pl.read_parquet(io.BytesIO(path.read_bytes()))
         except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
             raise DataError(f"{path} is missing or damaged. Run the spec again.") from None
-    return Contents(tables[0], tables[1], tables[2], tables[3], record)
+    return Contents(tables, record)
 
 
 def csv_bytes(frame: pl.DataFrame) -> bytes:

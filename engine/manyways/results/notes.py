@@ -12,7 +12,7 @@ from manyways.execution.scopes import spell
 from manyways.execution.stages import Stage
 from manyways.execution.store import Store
 from manyways.models.model import Fit
-from manyways.results.joint import remarks_on
+from manyways.results.qualifications import remarks_on, remarks_on_influence
 from manyways.space.decisions import Choices
 
 COLUMNS = ("step", "scope", "code", "message", "count")
@@ -39,11 +39,9 @@ def notes_table(
     rows = [_Row(None, None, "spec_warning", warning, 1, {}) for warning in plan.spec.warnings]
     rows += _shifting_references(plan.universes, fits)
     rows += _duplicates(results)
-    for curve in work.curves:
-        rows += [
-            _Row(curve.analysis.name, None, *r, curve.part.separate)
-            for r in remarks_on(curve, work)
-        ]
+    remarks = [(test.curve, remarks_on(test)) for test in work.tests]
+    for curve, each in (*remarks, *((c, remarks_on_influence(c)) for c in work.curves)):
+        rows += [_Row(curve.analysis.name, None, *remark, curve.part.separate) for remark in each]
     for stage in plan.stages:
         rows += _of_stage(stage, store, work)
     for universe, fit in zip(plan.universes, fits, strict=True):

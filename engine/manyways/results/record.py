@@ -1,14 +1,15 @@
 """The content of `run.json`: what was run, on what, and all that a figure needs beside results."""
 
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
-from manyways.execution.code import libraries_of, versions
+from manyways.execution.code import code_digest, libraries_of, versions
+from manyways.execution.curves import Curve
 from manyways.execution.executor import Work
-from manyways.execution.plan import Plan, Universe
+from manyways.execution.plan import Plan
 from manyways.execution.scopes import spell
 from manyways.space.grid import universe_id
 from manyways.space.spec import Spec
@@ -21,38 +22,58 @@ def decision_names(spec: Spec) -> list[str]:
     return [name for name in spec.decisions.by_name if name in spec.applying]
 
 
-def describe_curves(plan: Plan) -> list[dict[str, Any]]:
-    members: dict[tuple[int, str], list[Universe]] = {}
-    for universe in plan.universes or plan.checked:
-        for effect in universe.question.effects:
-            members.setdefault((id(universe.part), effect.name), []).append(universe)
-    curves = []
-    for parts in plan.slices.values():
-        for part in parts:
-            for effect_name in (name for owner, name in members if owner == id(part)):
-                universes = members[id(part), effect_name]
-                formulas = {universe.question.formula for universe in universes}
-                curves.append(
-                    {
-                        "analysis": universes[0].analysis.name,
-                        "effect": effect_name,
-                        "separate": part.separate,
-                        "registered": None
-                        if part.registered is None
-                        else universe_id(part.registered),
-                        "model": formulas.pop() if len(formulas) == 1 else "",
-                        "inference": universes[0].analysis.inference._asdict(),
-                        "universes": part.grid.size,
-                        "run": len(universes) if plan.listed else 0,
-                    }
-                )
-    return curves
+def describe_curves(plan: Plan, curves: Sequence[Curve]) -> list[dict[str, Any]]:
+    described = []
+    for curve in curves:
+        methods = {cell.universe.question.method for cell in curve.cells}
+        registered = curve.part.registered
+        described.append(
+            {
+                "analysis": curve.analysis.name,
+                "effect": curve.effect,
+                "separate": curve.part.separate,
+                "registered": None if registered is None else universe_id(registered),
+                "model": methods.pop() if len(methods) == 1 else "",
+                "inference": _listed(curve.analysis.inference._asdict()),
+                "universes": curve.part.grid.size,
+                "run": len(curve.cells) if plan.listed else 0,
+            }
+        )
+    return described
+
+
+def _describe_units(curve: Curve) -> dict[str, Any]:
+    """Unless outcomes are standardised, the estimates may be in different units."""
+    questions = {cell.universe.question for cell in curve.cells}
+    standardised = all(
+        q.formula
+        and q.model
+        and set(q.formula.outcome.columns()) <= dict(q.model.standardize).keys()
+        for q in questions
+    )
+    return {"standardized": standardised}
+
+
+def _describe_test(curve: Curve, work: Work) -> dict[str, Any]:
+    """How many universes and draws the joint test had, or why there is none."""
+    for test in (test for test in work.tests if test.curve is curve):
+        if test.result is None:
+            return {"tested": 0, "draws": 0, "untested_because": test.failure}
+        return {"tested": int(test.result.included.sum()), "draws": test.result.joint.draws}
+    return {"tested": 0, "draws": 0}
+
+
+def _listed(settings: dict[str, Any]) -> dict[str, Any]:
+    """As JSON will give them back."""
+    return {key: list(x) if isinstance(x, tuple) else x for key, x in settings.items()}
 
 
 def describe_run(plan: Plan, work: Work, only: Mapping[str, list[str]]) -> dict[str, Any]:
-    spec, curves = plan.spec, describe_curves(plan)
-    libraries = versions(["numba", "numpy", "polars", "scipy"])
-    for function in {stage.function for stage in plan.stages if stage.function}:
+    spec, curves = plan.spec, describe_curves(plan, work.curves)
+    for curve, described in zip(work.curves, curves, strict=True):
+        described |= _describe_units(curve) | _describe_test(curve, work)
+    libraries = versions(["numba", "numpy", "polars", "scipy"]) | plan.libraries
+    for function in plan.functions:
         libraries |= libraries_of(function)
     inputs = {
         (path.relative_to(plan.data) if path.is_relative_to(plan.data) else path).as_posix(): hashed
@@ -85,7 +106,7 @@ def describe_run(plan: Plan, work: Work, only: Mapping[str, list[str]]) -> dict[
         "curves": curves,
         "inputs": dict(sorted(inputs.items())),
         "frames": plan.given_digests,
-        "code": {s.call.function: s.call.code for s in plan.stages if s.call.file is not None},
+        "code": dict(sorted((f.name, code_digest(f)) for f in plan.functions if f.file)),
         "versions": {"python": platform.python_version(), **dict(sorted(libraries.items()))},
         "computed": {"tasks": dict(work.computed), "fits": work.fitted},
         "seconds": work.seconds,

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from manyways.errors import Place
 from manyways.inference.settings import Settings
 from manyways.space.decisions import Choices, Decision
-from manyways.space.entries import Question
 from manyways.space.grid import Grid
+from manyways.space.question import Question
 from manyways.space.template import Template
 
 

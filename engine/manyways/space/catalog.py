@@ -8,19 +8,22 @@ from pathlib import Path
 from typing import Any
 
 from manyways.errors import Place, SpecError, suggest
+from manyways.models import tests
 from manyways.space.merge import locate
 from manyways.space.signature import Function
 from manyways.space.user_code import load_module
 from manyways.tables.steps import STEPS
 
 SKIP = "skip"
+TESTS = "test."
+"""What the names begin with that an analysis can use."""
 ENTRY_POINT = "manyways.steps"
 
 
 @cache
 def registered() -> dict[str, Callable[..., Any] | str]:
     """Every step by name: a function, or "module:function" to import when it is used."""
-    steps: dict[str, Callable[..., Any] | str] = dict(STEPS)
+    steps: dict[str, Callable[..., Any] | str] = {**STEPS, **tests.TESTS}
     for entry in entry_points(group=ENTRY_POINT):
         for name, target in entry.load().items():
             if steps.setdefault(name, target) != target:

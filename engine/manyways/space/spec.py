@@ -12,11 +12,12 @@ from manyways.space.analysis import Analysis
 from manyways.space.catalog import Catalog
 from manyways.space.conditions import Logic, support
 from manyways.space.decisions import read_decisions
-from manyways.space.entries import Question, Step, check_analysis_keys, read_question, read_step
+from manyways.space.entries import Step, read_step
 from manyways.space.grid import Grid
 from manyways.space.inference import read_inference
 from manyways.space.merge import load_document
 from manyways.space.nodes import Map, Node, Scalar, as_map, as_text, is_null, plain
+from manyways.space.question import Question, check_analysis_keys, read_question
 from manyways.space.reading import Reader
 from manyways.space.references import Resolver, reference_to
 from manyways.space.template import Template, with_choices
@@ -113,7 +114,7 @@ class Spec:
                     grid,
                     decisions.by_name,
                     inherited,
-                    read_inference(inference),
+                    read_inference(inference, self.steps),
                 )
             else:
                 self.warnings[f'{place}: `--only` leaves the analysis "{name}" no universe.'] = None
@@ -156,10 +157,10 @@ class Spec:
         return read_step(name, function, inputs, self._resolve(options, resolver, is_sql))
 
     def _question(self, node: Node, resolver: Resolver) -> Question:
-        _, inputs, options = self._wiring.wire(node, None, resolver)
+        function, inputs, options = self._wiring.wire(node, None, resolver)
         effect = options.get("effect")
         written = effect.text if isinstance(effect, Scalar) and "$" in effect.text else None
-        question = read_question(inputs, self._resolve(options, resolver, True), written)
+        question = read_question(inputs, function, self._resolve(options, resolver, True), written)
         if question.where:
             # The rows that `where` loses are reported under the decisions that it reads.
             read = question.where_choices
@@ -201,8 +202,8 @@ def _with_like(name: str, section: Map, below: tuple[str, ...]) -> Node:
     node = section.entries[name]
     if not isinstance(node, Map):
         return node
-    check_analysis_keys(node, f'the analysis "{name}"')
     if (like := node.get("like")) is None:
+        check_analysis_keys(node, f'the analysis "{name}"')
         return node.without(["like"])
     other = as_text(like, "`like`")
     if other not in section.entries:
@@ -213,4 +214,5 @@ def _with_like(name: str, section: Map, below: tuple[str, ...]) -> Node:
         raise SpecError(f"These analyses are like each other: {chain}.", like.place)
     base = as_map(_with_like(other, section, (*below, name)), "An analysis that is copied")
     merged = Map(base.entries | node.entries, base.key_places | node.key_places, node.place)
+    check_analysis_keys(merged.without(base.entries.keys() - {"use"}), f'the analysis "{name}"')
     return merged.without(["like", *(key for key, value in node.entries.items() if is_null(value))])

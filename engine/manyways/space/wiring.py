@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from manyways.errors import SpecError, suggest
-from manyways.space.catalog import SKIP, Catalog
+from manyways.space.catalog import SKIP, TESTS, Catalog, registered
 from manyways.space.nodes import Map, Node, as_map, as_text, is_null, one_or_more
 from manyways.space.references import Resolver
 from manyways.space.signature import Function
 
 
 class Wired(NamedTuple):
-    """`function` is None for `skip` and for an analysis. `options` still hold references."""
+    """`function` is None for `skip` and for a formula. `options` still hold references."""
 
     function: Function | None
     inputs: tuple[str, ...]
@@ -33,7 +33,7 @@ class Wiring:
             inputs = self._named_inputs(entry, resolver) or tuple(self.steps)[-1:]
             if not inputs:
                 raise SpecError("An analysis needs a step that gives it a table.", entry.place)
-            return Wired(None, inputs, entry.without(["from"]))
+            return Wired(self._analysing(entry, resolver), inputs, entry.without(["from", "use"]))
         if {"by", "cases"} <= entry.entries.keys():
             raise SpecError("A step that differs `by` a key is not supported yet.", entry.place)
         if (use := entry.get("use")) is None:
@@ -42,6 +42,8 @@ class Wiring:
         use = resolver.resolve(use)
         used = as_text(use, "`use`")
         function = None if used == SKIP else self.catalog.find(used, use.place)
+        if used.startswith(TESTS):
+            raise SpecError(f"{used} is a test, so it belongs under `analyses`.", use.place)
         given = self._named_inputs(entry, resolver)
         if function is not None and function.most_inputs == 0:
             if given:
@@ -61,6 +63,20 @@ class Wiring:
                 entry.key_places.get("from", entry.place),
             )
         return Wired(function, inputs, entry.without(["use", "from"]))
+
+    def _analysing(self, entry: Map, resolver: Resolver) -> Function | None:
+        use = entry.get("use")
+        if use is None or is_null(use := resolver.resolve(use)):
+            return None
+        used = as_text(use, "`use`")
+        tests = [name for name in registered() if name.startswith(TESTS)]
+        if ".py" not in used and used not in tests:
+            raise SpecError(f'The test "{used}" is unknown. {suggest(used, tests)}', use.place)
+        function = self.catalog.find(used, use.place)
+        if not function.fewest_inputs <= 1 <= function.most_inputs:
+            cause = f"{used} must take one input, the table. Options go after a * in its signature."
+            raise SpecError(cause, use.place)
+        return function
 
     def _named_inputs(self, entry: Map, resolver: Resolver) -> tuple[str, ...]:
         node = entry.get("from")

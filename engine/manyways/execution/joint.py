@@ -1,0 +1,115 @@
+"""Which universes take part in each curve's joint test, and the tasks that make it."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from manyways.errors import CannotAnswer
+from manyways.execution.code import digest, inference_digest
+from manyways.execution.curves import Cell, Curve
+from manyways.execution.task import FlipTask, Member, NullTask
+from manyways.inference.refits import refit_test
+from manyways.inference.settings import Settings
+from manyways.inference.tally import Tested
+
+# A block is the unit of parallel work, and the most that an interruption loses.
+_FITS_IN_A_BLOCK, _DRAWS_IN_A_BLOCK = 2000, range(5, 51)
+_NO_ERROR = "The bootstrap needs an estimate with a standard error."
+
+
+@dataclass(eq=False)
+class CurveTest:
+    """`columns` are the members' among those of a null's tasks, which other curves share.
+
+    `declined` counts the universes that take no part, by reason. Without a `result`, `failure`
+    says why.
+    """
+
+    curve: Curve
+    members: list[Cell] = field(default_factory=list)
+    declined: Counter[str] = field(default_factory=Counter)
+    tasks: list[FlipTask | NullTask] = field(default_factory=list)
+    columns: slice = field(default_factory=lambda: slice(0))
+    shuffled: tuple[str, ...] = ()
+    result: Tested | None = None
+    failure: str = ""
+
+    def finish(self, load: Callable[[str], Any], failed: Mapping[str, str]) -> None:
+        settings = self.curve.analysis.inference
+        causes = [failed[task.key] for task in self.tasks if task.key in failed]
+        if not self.members:
+            causes = [*self.declined, "No universe has an answer."]
+        if causes:
+            self.failure = causes[0]
+        elif settings.method == "flip":
+            self.result = load(self.tasks[0].key)
+        else:
+            blocks = [load(task.key) for task in self.tasks]
+            observed = np.array([fit.numbers(position) for _, fit, position in self.members])
+            why = next((block.why for block in blocks if block.why), "")
+            self.shuffled = blocks[0].steps
+            try:
+                drawn = (block.numbers[:, self.columns] for block in blocks)
+                self.result = refit_test(observed, drawn, settings, why)
+            except CannotAnswer as error:
+                self.failure = error.cause
+
+
+def plan_tests(curves: Sequence[Curve], seed: int) -> list[CurveTest]:
+    tests = [_enlist(curve) for curve in curves if curve.analysis.inference.method != "none"]
+    sharing: dict[int, list[CurveTest]] = {}
+    for test in (test for test in tests if test.members):
+        settings = test.curve.analysis.inference
+        if settings.method == "flip":
+            members = _members(test.members)
+            key = digest(inference_digest(), settings, seed, _named(members))
+            test.tasks = [FlipTask(key, members, settings, seed)]
+        else:
+            sharing.setdefault(id(test.curve.part), []).append(test)
+    for group in sharing.values():
+        cells: list[Cell] = []
+        for test in group:
+            test.columns = slice(len(cells), len(cells) + len(test.members))
+            cells += test.members
+        blocks = list(_blocks(cells, group[0].curve.analysis.inference, seed))
+        for test in group:
+            test.tasks = [*blocks]
+    return tests
+
+
+def _enlist(curve: Curve) -> CurveTest:
+    test, method = CurveTest(curve), curve.analysis.inference.method
+    for cell in curve.answered:
+        reason = cell.fit.answers[cell.position].no_scores if method == "flip" else ""
+        if method == "bootstrap" and np.isnan(cell.fit.numbers(cell.position)[:3]).any():
+            reason = _NO_ERROR
+        if reason:
+            test.declined[reason] += 1
+        else:
+            test.members.append(cell)
+    return test
+
+
+def _blocks(cells: list[Cell], settings: Settings, seed: int) -> Iterator[NullTask]:
+    members = _members(cells)
+    stages = {cell.universe.shuffled for cell in cells}
+    shuffled = frozenset(task.key for stage in stages if stage for task in stage.tasks)
+    # More draws, or another alpha or direction, reuse the draws that there are.
+    drawing = settings._replace(draws=0, alpha=0.0, direction="both")
+    identity = digest(inference_digest(), drawing, seed, _named(members), sorted(shuffled))
+    size = _FITS_IN_A_BLOCK // len({member.fit.key for member in members})
+    size = min(max(size, _DRAWS_IN_A_BLOCK[0]), _DRAWS_IN_A_BLOCK[-1])
+    for start in range(0, settings.draws, size):
+        draws = range(max(start, 1), min(start + size, settings.draws))
+        yield NullTask(digest(identity, draws), members, drawing, seed, draws, shuffled)
+
+
+def _members(cells: list[Cell]) -> tuple[Member, ...]:
+    return tuple(Member(u.fit, at, fit.answers[at].name) for u, fit, at in cells if u.fit)
+
+
+def _named(members: tuple[Member, ...]) -> list[tuple[str, int]]:
+    return [(member.fit.key, member.position) for member in members]

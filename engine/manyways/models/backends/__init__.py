@@ -1,0 +1,1 @@
+"""Fits made by other libraries. Each module here has `solve(Request) -> Solution`."""
