@@ -122,17 +122,15 @@ MISTAKES = [
     ("reml: false", "family: gausian", 27, "is unknown", "gaussian"),
     ("reml: false", "factors: {x: [1]}", 27, "two levels", None),
     ("analysis: main", "analysis: mian", 29, 'no analysis "mian"', "main"),
-    ("seed: 1", "inference: {method: shuffle}", 2, LATER, None),
+    ("seed: 1", "inference: {method: shuffle}", 2, "needs `column`", None),
     ("seed: 1", "exports: {kept.csv: kept}", 2, LATER, None),
     ("use: table.filter", "use: recipe.yaml", 18, LATER, None),
     ("use: table.filter", "use: manyways:automagic", 18, LATER, None),
     ("table.filter\n    from: trials", "stack\n    from: {one: trials}", 18, LATER, None),
     ("data.csv", "{by: subject, cases: {a: data.csv}}", 16, LATER, None),
     ("{use: table.read, path: data.csv}", "{by: subject, cases: {}}", 16, LATER, None),
-    ("reml: false", "use: t_test", 27, LATER, None),
-    ("reml: false", "use: t_test, outcome: y", 27, LATER, None),
-    ("reml: false", "inference: {method: bootstrap}", 27, LATER, None),
-    ("reml: false", "family: binomial", 27, LATER, None),
+    ("reml: false", "use: t_test", 27, 'test "t_test" is unknown', None),
+    ("reml: false", "family: binomal", 27, "is unknown", "binomial"),
 ]
 
 

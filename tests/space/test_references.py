@@ -56,7 +56,7 @@ def test_a_reference_supplies_a_whole_step_or_analysis(load):
     assert spec.analyses["main"].grid.size == 3
     assert spec.steps["clean"].at({"clean": "on"})[0].options == {"size": 3}
     question, read = spec.analyses["main"].question.at({"model": "early", "clean": "on"})
-    assert (question.inputs, question.formula, read) == (("raw",), "y ~ z", {"model": "early"})
+    assert (question.inputs, question.method, read) == (("raw",), "y ~ z", {"model": "early"})
 
 
 def test_a_reference_names_an_option_of_a_step(load):

@@ -132,7 +132,7 @@ def test_like_copies_keys_and_overrides_them_whole(load):
           second: {like: first, formula: y ~ x + age}
     """)
     second, third = (spec.analyses[n].question.at({"cut": "2"})[0] for n in ("second", "third"))
-    assert (second.where, second.standardize) == (("x < 2",), (("y", "z"),))
-    assert (third.where, third.standardize) == ((), (("x", "robust"),))
-    assert (third.formula, third.reml) == ("y ~ x + age", False)
+    assert (second.where, second.model.standardize) == (("x < 2",), (("y", "z"),))
+    assert (third.where, third.model.standardize) == ((), (("x", "robust"),))
+    assert (third.model.formula, third.model.reml) == ("y ~ x + age", False)
     assert [analysis.grid.size for analysis in spec.analyses.values()] == [1, 2, 2]

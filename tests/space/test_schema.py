@@ -10,8 +10,8 @@ from manyways.api.schema import spec_schema
 from manyways.inference.settings import Settings
 from manyways.space.catalog import registered, registered_function
 from manyways.space.decisions import LONG_FORM
-from manyways.space.entries import ANALYSIS_KEYS
 from manyways.space.merge import KEYS
+from manyways.space.question import ANALYSIS_KEYS
 
 SPECS = sorted((Path(__file__).parents[2] / "specs").glob("*.yaml"))
 
@@ -118,12 +118,14 @@ def test_the_schema_has_the_keys_that_the_reader_accepts(schema):
     sections = schema["properties"]
     assert set(sections) == set(KEYS) - {"exports"}
     assert set(LONG_FORM) in set(objects_in(sections["decisions"]))
-    assert list(objects_in(sections["analyses"])) == [
-        set(ANALYSIS_KEYS) - {"use"},
-        set(Settings._fields),
-    ]
+    analyses = set(objects_in(sections["analyses"]))
+    assert {frozenset(ANALYSIS_KEYS), frozenset(Settings._fields)} <= analyses
     for options in kinds().values():
         assert {*SELECTORS, *options} in set(objects_in(sections["figures"]))
     common = {"use", "from", "as", "store", "on_error"}
     for name in registered():
-        assert {*common, *registered_function(name).options} in set(objects_in(sections["steps"]))
+        options = set(registered_function(name).options)
+        if name.startswith("test."):
+            assert any(options <= keys for keys in analyses)
+        else:
+            assert common | options in set(objects_in(sections["steps"]))

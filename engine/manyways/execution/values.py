@@ -51,16 +51,24 @@ class Values:
 
     def compute_tasks(self) -> None:
         """Depth first, keeping each value only until its last use."""
-        tasks = [self.job.tasks[key] for key in self.job.order]
-        uses = Counter(key for task in tasks for key in task.needs)
-        for task in tasks:
+        needs = {key: self._behind(key) for key in self.job.order}
+        uses = Counter(need for each in needs.values() for need in each)
+        for key, own in needs.items():
             with suppress(InputFailed):
-                self.value(task.key)
-            uses.subtract(task.needs)
-            for key in (task.key, *task.needs):
-                if not uses[key]:
-                    self.held.pop(key, None)
+                self.value(key)
+            uses.subtract(own)
+            for done in (key, *own):
+                if not uses[done]:
+                    self.held.pop(done, None)
             self.writer.commit_if_due()
+
+    def _behind(self, key: str) -> list[str]:
+        """What a task needs, looking through views, which hold nothing themselves."""
+        found = []
+        for need in self.job.tasks[key].needs:
+            is_view = need in self.job.tasks and self.job.tasks[need].call.view
+            found += self._behind(need) if is_view else [need]
+        return found
 
     def table(self, key: str) -> Table:
         return self.value(key)[0][1]

@@ -16,6 +16,7 @@ _FORMULA_KEYS = (
     "formula", "factors", "contrasts", "standardize", "weights", "family", "link", "errors", "reml",
     "backend",
 )  # fmt: skip
+ANALYSIS_KEYS = (*_SHARED_KEYS, *_FORMULA_KEYS)
 _DEFAULTS = ("none", "treatment")
 CHOICES: dict[str, tuple[str, ...]] = {
     "family": get_args(Family),
@@ -67,7 +68,7 @@ class Question:
 def check_analysis_keys(node: Map, what: str) -> None:
     """With `use`, the further keys are options, and are checked once its function is known."""
     if node.get("use") is None:
-        node.check_keys((*_SHARED_KEYS, *_FORMULA_KEYS), what)
+        node.check_keys(ANALYSIS_KEYS, what)
 
 
 def read_question(
