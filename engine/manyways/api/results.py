@@ -31,6 +31,8 @@ class Results:
         Every coefficient and variance; the joint tests; and the warnings and losses.
     null_band, influence : polars.DataFrame
         What the null puts at each rank of a curve; and the fits that leave one cluster out.
+    sensitivity, options : polars.DataFrame
+        Each decision's and pair's share of a curve's variance; and the estimates under each option.
     record : dict
         The content of `run.json`.
     """
@@ -41,6 +43,7 @@ class Results:
         self._results, self.terms, self.notes = tables["results"], tables["terms"], tables["notes"]
         self.inference, self.null_band = tables["inference"], tables["null_band"]
         self.influence = tables["influence"]
+        self.sensitivity, self.options = tables["sensitivity"], tables["options"]
 
     def to_polars(self) -> pl.DataFrame:
         """One row for each analysis, effect and universe."""
@@ -86,7 +89,7 @@ class Results:
         return [self.folder / "figures" / file.name for d in drawings for file in d.files]
 
     def rows_of(self, curve: dict[str, Any], table: pl.DataFrame | None = None) -> pl.DataFrame:
-        """The results, or the rows of `inference`, behind one entry of `record["curves"]`."""
+        """The results, or the rows of a table of curves, behind one entry of `record["curves"]`."""
         frame = self._results if table is None else table
         keep = (frame["analysis"] == curve["analysis"]) & (frame["effect"] == curve["effect"])
         for name in (d["name"] for d in self.record["decisions"] if d["separate"]):

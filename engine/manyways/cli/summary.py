@@ -9,14 +9,14 @@ from typing import Any
 
 from manyways.api.results import Results
 from manyways.api.running import Overview
+from manyways.cli.curve_summary import curve_lines
+from manyways.cli.wording import counted, heading
 from manyways.execution.plan import MOST_UNIVERSES
-from manyways.inference.tally import holm
 from manyways.results.notes import COLUMNS, own_name
 from manyways.space.signature import Function
 
 _MOST_SHOWN = 8
-_TEST = ("estimate", "std_error", "df", "p_value")
-_SAID_ELSEWHERE = ("spec_warning", "failed")
+_SAID_ELSEWHERE = ("spec_warning", "failed", "no_joint_test")
 _ROUTINE = ("rows_filtered", "rows_undecided", "rows_missing")
 
 
@@ -25,7 +25,7 @@ def plan_lines(overview: Overview) -> Iterator[str]:
         yield overview.title
     for curve in overview.curves:
         drawn = f", {curve['run']:,} to run" if 0 < curve["run"] < curve["universes"] else ""
-        yield f"{_heading(curve)}: {_count(curve['universes'], 'universe')}{drawn}"
+        yield f"{heading(curve)}: {counted(curve['universes'], 'universe')}{drawn}"
     if not overview.fits:
         yield f"One run takes at most {MOST_UNIVERSES:,} universes. Draw some with --sample N."
     else:
@@ -41,9 +41,9 @@ def plan_lines(overview: Overview) -> Iterator[str]:
 def start_lines(overview: Overview) -> Iterator[str]:
     due, total = sum(overview.due.values()), sum(overview.tasks.values())
     yield (
-        f"{_count(overview.universes, 'universe')}. "
-        f"To compute: {due:,} of {_count(total, 'task')}, "
-        f"{overview.fits_due:,} of {_count(overview.fits, 'fit')}."
+        f"{counted(overview.universes, 'universe')}. "
+        f"To compute: {due:,} of {counted(total, 'task')}, "
+        f"{overview.fits_due:,} of {counted(overview.fits, 'fit')}."
     )
     yield from (f"Warning: {warning}" for warning in overview.warnings)
 
@@ -51,47 +51,8 @@ def start_lines(overview: Overview) -> Iterator[str]:
 def result_lines(results: Results) -> Iterator[str]:
     if results.record["partial"]:
         yield "This run is partial: --only or --sample left universes out."
-    joint = _joint_lines(results)
-    for at, curve in enumerate(results.record["curves"]):
-        rows, alpha = results.rows_of(curve), curve["inference"]["alpha"]
-        statuses = Counter(rows["status"].to_list())
-        odd = [f"{count:,} {status}" for status, count in statuses.items() if status != "ok"]
-        if duplicates := rows["duplicate_of"].count():
-            odd.insert(0, f"{rows.height - duplicates:,} distinct")
-        detail = f" ({', '.join(odd)})" if odd else ""
-        yield f"\n{_heading(curve)}: {_count(rows.height, 'universe')}{detail}"
-        kept = rows.filter(rows["status"].is_in(["ok", "singular"]))
-        if kept.height:
-            low, median, high = (kept["estimate"].quantile(q, "linear") for q in (0, 0.5, 1))
-            significant = (kept["p_value"] < alpha).sum()
-            yield (
-                f"  median {median:.4g}, range {low:.4g} to {high:.4g}; "
-                f"{(kept['estimate'] > 0).sum():,} positive; "
-                f"{significant:,} of {kept.height:,} significant at {alpha:g}"
-            )
-        yield from joint.get(at, ())
-        registered = kept.filter(kept["universe"] == (curve["registered"] or ""))
-        for estimate, error, df, p in registered.select(_TEST).iter_rows():
-            yield f"  registered: {estimate:.5g} (SE {error:.4g}, df {df:.1f}, p {p:.3g})"
-        lost = rows.filter(~rows["status"].is_in(["ok", "singular"])).select("status", "message")
-        for (status, message), count in Counter(lost.iter_rows()).most_common(3):
-            yield f"  {count:,} {status}: {message}"
-    yield ""
+    yield from curve_lines(results)
     yield from _note_lines(results)
-
-
-def _joint_lines(results: Results) -> dict[int, list[str]]:
-    """The primary test of each curve that has one, by the curve's position."""
-    primary = results.inference.filter(joint_test="max").drop_nulls("p_value")
-    found = (results.rows_of(curve, primary)["p_value"] for curve in results.record["curves"])
-    p_values = {at: p.item() for at, p in enumerate(found) if len(p)}
-    lines = {}
-    for (at, p), corrected in zip(p_values.items(), holm([*p_values.values()]), strict=True):
-        across = (
-            f" (Holm, over {len(p_values)} curves: {corrected:.3g})" if len(p_values) > 1 else ""
-        )
-        lines[at] = [f"  joint p {p:.3g}{across}"]
-    return lines
 
 
 def step_lines(function: Function) -> Iterator[str]:
@@ -123,12 +84,3 @@ def _note_lines(results: Results) -> Iterator[str]:
         yield f"Note ({step}): {message}" + (f" ({'; '.join(details)})" if details else "")
     if own.height:
         yield f"Every note, by step, recording and option: {results.folder / 'notes.csv'}"
-
-
-def _heading(curve: dict[str, Any]) -> str:
-    separate = "".join(f" [{label}]" for label in curve["separate"].values())
-    return ", ".join(filter(None, [curve["analysis"], curve["effect"]])) + separate
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

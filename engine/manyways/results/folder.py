@@ -15,7 +15,9 @@ from manyways.errors import DataError, ManywaysError
 from manyways.execution.store import write_aside, writing
 from manyways.results.record import FORMAT
 
-TABLES = ("results", "terms", "inference", "null_band", "influence", "notes")
+TABLES = (
+    "results", "terms", "inference", "null_band", "influence", "sensitivity", "options", "notes",
+)  # fmt: skip
 _PARQUET_ONLY = ("terms", "null_band")
 _CSV = tuple(name for name in TABLES if name not in _PARQUET_ONLY)
 FILES = (*(f"{n}.csv" for n in _CSV), *(f"{n}.parquet" for n in TABLES), "run.json")

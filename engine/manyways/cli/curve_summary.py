@@ -1,0 +1,190 @@
+"""The few lines that a run prints about each curve."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from manyways.api.results import Results
+from manyways.cli.wording import counted, heading
+from manyways.inference.sensitivity import varies
+from manyways.inference.tally import holm
+from manyways.results.notes import own_name
+from manyways.results.sensitivity import ON_CURVE, SHARE_COLUMNS, sampled_fraction
+
+_ODD = ("singular", "skipped", "failed", "unconverged")
+_MOST_TERMS, _LEAST_SHARE, _LARGE_REMAINDER = 3, 0.01, 0.1
+
+
+class _Primary(NamedTuple):
+    """`is_bound` where no random draw reached the data, so that more draws could lower `p`."""
+
+    test: str
+    p: float
+    is_bound: bool
+
+
+def curve_lines(results: Results) -> Iterator[str]:
+    curves = results.record["curves"]
+    primaries = {at: p for at, curve in enumerate(curves) if (p := _primary(results, curve))}
+    corrections = _corrections(primaries)
+    in_own_units = []
+    for at, curve in enumerate(curves):
+        rows = results.rows_of(curve)
+        on_curve = rows["status"].is_in(ON_CURVE)
+        kept = rows.filter(on_curve)
+        estimates = kept["estimate"].drop_nulls().to_numpy()
+        sampled = sampled_fraction(results.record, curve) < 1
+        yield f"\n{heading(curve)}: {_universes(rows, curve['universes'] if sampled else None)}"
+        lines = [
+            _spread(kept, estimates, curve["inference"]["alpha"]),
+            _joint(curve, kept, primaries.get(at), corrections.get(at, "")) if kept.height else "",
+            _decisions(results, curve, estimates, sampled),
+            _registered(rows, curve) if rows.height > 1 else "",
+        ]
+        lost = rows.filter(~on_curve).select("status", "message")
+        for (status, message), count in Counter(lost.iter_rows()).most_common(3):
+            lines.append(f"{count:,} {status}: {message}" if message else "")
+        yield from (f"  {line}" for line in lines if line)
+        if len(estimates) > 1 and not curve["standardized"]:
+            in_own_units.append(curve["analysis"])
+    yield ""
+    if names := ", ".join(dict.fromkeys(in_own_units)):
+        yield (
+            f"Note ({names}): Outcomes are not standardised. If options change their units, "
+            "the median, the range and the shares of variance mix those units."
+        )
+
+
+def _universes(rows: pl.DataFrame, grid: int | None) -> str:
+    statuses = Counter(rows["status"].to_list())
+    odd = [f"{statuses[status]:,} {status}" for status in _ODD if statuses[status]]
+    if duplicates := rows["duplicate_of"].count():
+        odd.insert(0, f"{rows.height - duplicates:,} distinct")
+    drawn = f" drawn from {grid:,}" if grid else ""
+    return counted(rows.height, "universe") + drawn + (f" ({', '.join(odd)})" if odd else "")
+
+
+def _spread(kept: pl.DataFrame, estimates: np.ndarray, alpha: float) -> str:
+    if kept.height == 1:
+        return _answer(kept.row(0, named=True))
+    parts, p_values = [], kept["p_value"].drop_nulls().to_numpy()
+
+    def among(passed: np.ndarray) -> str:
+        some = f" of {len(passed):,}" if len(passed) < kept.height else ""
+        return _percent(float(passed.mean())) + some
+
+    if len(estimates):
+        low, median, high = np.quantile(estimates, [0, 0.5, 1])
+        parts.append(f"median {median:.4g}, range {low:.4g} to {high:.4g}")
+        parts.append(f"{among(estimates > 0)} positive")
+    if len(p_values):
+        parts.append(f"{among(p_values < alpha)} significant at {alpha:g}")
+    return "; ".join(parts)
+
+
+def _answer(row: dict[str, Any], lead: str = "estimate ") -> str:
+    """One universe, with whichever numbers it has."""
+
+    def shown(label: str, column: str, form: str) -> str:
+        return "" if row[column] is None else f"{label}{row[column]:{form}}"
+
+    df = [f"{round(x, 1):.10g}" for x in (row["df_num"], row["df"]) if x not in (None, math.inf)]
+    p = "p < 1e-300" if row["p_value"] == 0 else shown("p ", "p_value", ".3g")
+    details = [shown("SE ", "std_error", ".4g"), f"df {' and '.join(df)}" if df else "", p]
+    first = shown(lead, "estimate", ".5g") or shown("statistic ", "statistic", ".4g")
+    rest = ", ".join(filter(None, details))
+    return f"{first} ({rest})" if first and rest else first or rest
+
+
+def _registered(rows: pl.DataFrame, curve: dict[str, Any]) -> str:
+    for row in rows.filter(rows["universe"] == (curve["registered"] or "")).iter_rows(named=True):
+        if row["status"] not in ON_CURVE:
+            return f"registered: {row['status']}. {row['message'] or ''}".strip()
+        return f"registered: {_answer(row, '')}" + ", singular" * (row["status"] == "singular")
+    return ""
+
+
+def _primary(results: Results, curve: dict[str, Any]) -> _Primary | None:
+    rows = results.rows_of(curve, results.inference)
+    p_values = dict(zip(rows["joint_test"], rows["p_value"], strict=True))
+    for test in ("max", "median"):
+        if (p := p_values.get(test)) is not None:
+            return _Primary(test, p, round(p * curve["draws"]) == 1 and not _is_exact(curve))
+    return None
+
+
+def _is_exact(curve: dict[str, Any]) -> bool:
+    """Flips stop short of the draws asked for when they have used every pattern of signs."""
+    settings = curve["inference"]
+    return bool(settings["method"] == "flip" and curve["draws"] < settings["draws"])
+
+
+def _corrections(primaries: dict[int, _Primary]) -> dict[int, str]:
+    if len(primaries) < 2:
+        return {}
+    # A corrected value is a bound too if it would fall with the p-values that are bounds.
+    highest = holm([each.p for each in primaries.values()])
+    lowest = holm([0.0 if each.is_bound else each.p for each in primaries.values()])
+    return {
+        at: f"Holm over {len(primaries):,} curves: {'<= ' * (low < high)}{high:.3g}"
+        for at, low, high in zip(primaries, lowest, highest, strict=True)
+    }
+
+
+def _joint(
+    curve: dict[str, Any], kept: pl.DataFrame, primary: _Primary | None, correction: str
+) -> str:
+    settings, draws = curve["inference"], curve["draws"]
+    if settings["method"] == "none":
+        return "no joint test: `method` is none."
+    if primary is None:
+        return f"no joint test: {curve.get('untested_because') or 'No universe has a statistic.'}"
+    details = []
+    if primary.test == "median":
+        details.append("of the median, as there are no p-values")
+    if settings["method"] != "flip":
+        details.append(f"{settings['method']}, {counted(draws, 'draw')}")
+    if settings["direction"] != "both":
+        details.append(f"one-sided, {settings['direction']}")
+    # A universe counts towards `max` only if it has a z, and towards `median` with an estimate.
+    tested = kept["p_adjusted"].count() if primary.test == "max" else curve["tested"]
+    if tested < kept.height:
+        details.append(f"over {tested:,} of {kept.height:,} universes")
+    if _is_exact(curve) and round(primary.p * draws) == 1 + (settings["direction"] == "both"):
+        details.append(f"the least that {counted(draws.bit_length() - 1, 'cluster')} allow")
+    line = f"joint p {'<= ' * primary.is_bound}{primary.p:.3g}"
+    line += f" ({'; '.join(details)})" if details else ""
+    return f"{line}; {correction}" if correction else line
+
+
+def _decisions(
+    results: Results, curve: dict[str, Any], estimates: np.ndarray, sampled: bool
+) -> str:
+    if not varies(estimates):
+        return ""
+    separate = [d["name"] for d in results.record["decisions"] if d["separate"]]
+    table = results.rows_of(curve, results.sensitivity)
+    rows = table.select(own_name(name, separate) for name in SHARE_COLUMNS).rows()
+    if not rows:
+        return "share of variance: the sample is too small to tell" if sampled else ""
+    *terms, remainder = rows
+    largest = sorted(terms, key=lambda row: -round(row[3], 9))[:_MOST_TERMS]
+    shown = [row for row in largest if row[3] >= _LEAST_SHARE]
+    if remainder[3] >= _LARGE_REMAINDER:
+        shown.append(remainder)
+    parts = []
+    for kind, name, other, share, low, high in shown:
+        limits = "" if low is None else f" ({_percent(low)} to {_percent(high)})"
+        label = " x ".join(filter(None, [name, other])) or kind
+        parts.append(f"{label} {_percent(share)}{limits}")
+    return f"share of variance: {', '.join(parts) or 'no decision or pair has 1%'}"
+
+
+def _percent(share: float) -> str:
+    """Rounding never turns some into none, or most into all."""
+    share = round(share, 9)
+    return "<1%" if 0 < share <= 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
