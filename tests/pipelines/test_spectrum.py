@@ -6,6 +6,7 @@ from scipy import signal
 
 from manyways_pipelines.eeg.spectrum import spectrum
 from manyways_pipelines.errors import RecordingError
+from manyways_pipelines.recordings.read import read
 
 CAP = ["Fp1", "AFp1", "Cz", "CP1", "TP7", "Pz", "P8", "PO3", "Oz", "Iz", "BIP1"]
 
@@ -148,3 +149,20 @@ def test_a_narrow_range_of_multitaper_equals_mnes(make_epochs, noise):
     ours = spectrum(make_epochs(noise), estimator="multitaper", frequency_range=(8, 14))
     options = {"bandwidth": 2, "normalization": "full", "verbose": "error"}
     assert_allclose(ours.density, psd_array_multitaper(noise, 200, 8, 14, **options)[0], rtol=2e-3)
+
+
+def test_spectra_that_share_segments_are_each_right(tmp_path, make_epochs, noise):
+    make_epochs(noise).save(tmp_path / "a-epo.fif", fmt="double", verbose="error")
+    epochs = read(path=tmp_path / "a-epo.fif")
+    doubled = epochs.copy().apply_function(lambda volts: 2 * volts)
+    options = {"estimator": "welch", "frequency_range": (2, 40)}
+    for first, end in ((0, 2), (0, 1), (0.25, 1), (0.3, 1.3), (1, 2)):
+        theirs = signal.welch(noise[..., round(200 * first) : round(200 * end)], 200, "hann", 100)[
+            1
+        ]
+        for channels, picks in ((["O2"], [1]), (["O1", "O2"], [0, 1])):
+            for each, factor in ((epochs, 1), (doubled, 4)):
+                ours = spectrum(each, window=(first, end), channels=channels, **options)
+                assert_allclose(ours.density, factor * theirs[:, picks, 1:21], rtol=1e-8)
+    with pytest.raises(ValueError, match="read-only"):
+        epochs.apply_function(np.negative)

@@ -1,6 +1,7 @@
 """Digests of input files' content, remembered by size and times."""
 
 import json
+import os
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -55,9 +56,13 @@ class Fingerprints:
         if tuple(known[:-1]) == now:
             return str(known[-1])
         hasher = xxh3_128()
-        with path.open("rb") as file:
-            while block := file.read(1 << 20):
-                hasher.update(block)
+        block = memoryview(bytearray(1 << 18))  # It stays in the processor's cache.
+        with path.open("rb", buffering=0) as file:
+            if hasattr(os, "posix_fadvise"):
+                with suppress(OSError):
+                    os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_SEQUENTIAL)
+            while size := file.readinto(block):
+                hasher.update(block[:size])
         if time.time_ns() - max(now[1:]) > _SETTLED_NS:
             self._known[str(path)], self._changed = [*now, hasher.hexdigest()], True
         return hasher.hexdigest()

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import rfft, rfftfreq
 
+from manyways_pipelines.eeg.segments import Kernel, Signal, kernel_for
+
 _LEAST_CONCENTRATION = 0.9  # As MNE's `low_bias`: the remaining tapers leak from outside the band.
 # Up to this many bins, one matrix product is quicker than an FFT that gives them all.
 _MOST_DIRECT_BINS = 100
@@ -45,15 +47,17 @@ class Estimator:
     def frequencies(self) -> np.ndarray:
         return rfftfreq(self.length, 1 / self.rate)
 
-    def density(self, signals: np.ndarray, bins: slice) -> np.ndarray:
-        """One-sided density of each row, in the signals' unit squared per Hz."""
+    def density(self, signal: Signal, bins: slice) -> np.ndarray:
+        """One-sided density of each trial, in the signal's unit squared per Hz."""
         size = self.tapers.shape[1]
         count = len(self.tapers) * (bins.stop - bins.start)
         if count <= _MOST_DIRECT_BINS and size <= _MOST_DIRECT_SAMPLES:
             kernel = _kernel_of(self, bins.start, bins.stop)
-            starts = range(0, signals.shape[1] - size + 1, self.hop)
-            power = sum(_direct_power(signals[:, at : at + size], kernel) for at in starts)
-            return np.reshape(power, (len(signals), len(self.tapers), -1)).sum(axis=1) / len(starts)
+            starts = range(signal.span.start, signal.span.stop - size + 1, self.hop)
+            power = sum(signal.power(start, kernel) for start in starts)
+            shape = (len(signal.volts), len(self.tapers), -1)
+            return np.reshape(power, shape).sum(axis=1) / len(starts)
+        signals = signal.volts[:, signal.span]
         segments = sliding_window_view(signals, size, axis=-1)[:, :: self.hop]
         # Every bin stands for its negative frequency too, except 0 Hz and the Nyquist frequency.
         index = np.arange(self.length // 2 + 1)[bins]
@@ -73,37 +77,20 @@ def _mean_power(amplitudes: np.ndarray) -> np.ndarray:
 class OnGrid:
     """A Hann periodogram at given frequencies, as zero-padding to their grid would give it."""
 
-    kernel: np.ndarray
+    kernel: Kernel
     rate: float
 
     @classmethod
     def of(cls, size: int, rate: float, frequencies: np.ndarray) -> "OnGrid":
-        return cls(_kernel(hann(size, rate).tapers, rate, frequencies), rate)
+        return cls(kernel_for(hann(size, rate).tapers, rate, frequencies), rate)
 
-    def density(self, signals: np.ndarray, bins: slice) -> np.ndarray:
-        return _direct_power(signals, self.kernel)[:, bins]
-
-
-def _kernel(tapers: np.ndarray, rate: float, frequencies: np.ndarray) -> np.ndarray:
-    """The matrix that demeans, tapers and transforms: its real columns, then its imaginary ones."""
-    one_sided = np.isclose(frequencies, 0) | np.isclose(frequencies, rate / 2)
-    waves = np.exp(-2j * np.pi * np.outer(np.arange(tapers.shape[1]), frequencies / rate))
-    waves *= np.sqrt(np.where(one_sided, 1, 2) / rate)
-    kernel = np.hstack([taper[:, np.newaxis] * waves for taper in tapers])
-    # Demeaning the kernel is demeaning the signal.
-    kernel -= kernel.mean(axis=0)
-    return np.hstack([kernel.real, kernel.imag])
+    def density(self, signal: Signal, bins: slice) -> np.ndarray:
+        return signal.power(signal.span.start, self.kernel)[:, bins]
 
 
 @lru_cache(maxsize=16)
-def _kernel_of(method: Estimator, first: int, end: int) -> np.ndarray:
-    return _kernel(method.tapers, method.rate, method.frequencies[first:end])
-
-
-def _direct_power(signals: np.ndarray, kernel: np.ndarray) -> np.ndarray:
-    parts = signals @ kernel
-    parts *= parts
-    return parts[:, : kernel.shape[1] // 2] + parts[:, kernel.shape[1] // 2 :]
+def _kernel_of(method: Estimator, first: int, end: int) -> Kernel:
+    return kernel_for(method.tapers, method.rate, method.frequencies[first:end])
 
 
 @lru_cache(maxsize=16)

@@ -10,6 +10,7 @@ from pydantic import Field
 from manyways_pipelines.eeg.channels import ChannelSet, pick_channels
 from manyways_pipelines.eeg.estimators import Estimator, OnGrid, hann, multitaper
 from manyways_pipelines.eeg.flat import flat_signals
+from manyways_pipelines.eeg.segments import Signal, known_of
 from manyways_pipelines.eeg.spectra import FREQUENCY_SLACK, Spectra, bins_within
 from manyways_pipelines.errors import RecordingError, check_interval
 from manyways_pipelines.notes import Note, warn
@@ -214,13 +215,16 @@ def densities(
     pool: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The density of each trial and picked channel, NaN where it goes flat, and where that is."""
-    volts = epochs.get_data(copy=False, verbose="error")[:, :, samples]
+    volts = epochs.get_data(copy=False, verbose="error")
     density = np.empty((len(volts), 1 if pool else len(picks), bins.stop - bins.start))
-    flat = flat_signals(volts, picks, method.rate)
+    flat = flat_signals(volts[:, :, samples], picks, method.rate)
     with np.errstate(invalid="ignore"):  # Infinite samples become NaN, and are noted later.
-        channels = [volts[:, channel] for channel in picks]
-        for position, signals in enumerate([np.mean(channels, axis=0)] if pool else channels):
-            density[:, position] = method.density(signals, bins)
+        signals = [Signal(volts[:, at], samples, at, known_of(volts)) for at in picks]
+        if pool:
+            mean = np.mean([volts[:, at, samples] for at in picks], axis=0)
+            signals = [Signal(mean, slice(0, samples.stop - samples.start), 0, {})]
+        for position, signal in enumerate(signals):
+            density[:, position] = method.density(signal, bins)
     density *= _MICROVOLTS_SQUARED
     density[flat.any(axis=1, keepdims=True) if pool else flat] = np.nan
     return density, flat

@@ -40,7 +40,7 @@ def read(
     EEG channels get their standard 10-05 names. Channels whose names say that they are
     something else (ECG, EOG, EMG, triggers, ear against ear) stop counting as EEG. Epochs keep
     their metadata and gain the column `trial`; if those have no `condition`, it is the
-    name of their event.
+    name of their event. Their samples are read-only: change a copy.
 
     Parameters
     ----------
@@ -60,6 +60,8 @@ def read(
         note("projectors", "Projectors that the file stores as inactive were not applied.", waiting)
     if isinstance(recording, BaseEpochs):
         _label_trials(recording, note)
+        # Branches share these samples, and what has been computed from them.
+        recording._data.flags.writeable = False
     return recording
 
 
