@@ -170,7 +170,7 @@ def _decisions(
     table = results.rows_of(curve, results.sensitivity)
     rows = table.select(own_name(name, separate) for name in SHARE_COLUMNS).rows()
     if not rows:
-        return "share of variance: the sample is too small to tell" if sampled else ""
+        return "share of variance: too few universes were drawn to tell" if sampled else ""
     *terms, remainder = rows
     largest = sorted(terms, key=lambda row: -round(row[3], 9))[:_MOST_TERMS]
     shown = [row for row in largest if row[3] >= _LEAST_SHARE]

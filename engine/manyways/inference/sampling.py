@@ -9,11 +9,13 @@ from manyways.inference.statistics import Floats
 _Z = 1.959963984540054
 
 
-def jackknife(shares: Floats, without: Floats, fraction: float) -> tuple[Floats, Floats, Floats]:
+def jackknife(
+    shares: Floats, without: Floats, df: int, fraction: float
+) -> tuple[Floats, Floats, Floats]:
     """Shares of variance less what chance adds to them, and their lower and upper limits.
 
     Each row of `without` has the shares with one group of universes left out. The last share is
-    the remainder.
+    the remainder, which has `df` degrees of freedom.
     """
     from scipy.special import stdtrit
 
@@ -21,7 +23,9 @@ def jackknife(shares: Floats, without: Floats, fraction: float) -> tuple[Floats,
     bias = scale * (without.mean(axis=0) - shares)
     # A share's error shrinks towards 0 and 1, while that of its angle is about constant.
     angle, angles = (np.arcsin(np.sqrt(np.clip(x, 0, 1))) for x in (shares, without))
-    half = stdtrit(len(without) - 1, 0.975) * np.sqrt(scale * angles.var(axis=0))
+    # A share that came out small by chance also seems steady, so the remainder's noise is a floor.
+    variance = np.maximum(scale * angles.var(axis=0), (1 - fraction) * max(shares[-1], 0) / df)
+    half = stdtrit(len(without) - 1, 0.975) * np.sqrt(variance)
     corrected = np.clip(shares - bias, 0, 1)
     centre = np.arcsin(np.sqrt(corrected))
     lows = np.sin(np.maximum([angle - half, centre - half], 0)) ** 2

@@ -20,8 +20,9 @@ Codes = NDArray[np.int32]
 Term = tuple[int, ...]
 
 _MOST_FOR_SHAPLEY = 10
-_MOST_COLUMNS = {1: 3000, 2: 1000}
-_FEWEST_SAMPLED, _SAMPLED_FOR_A_COLUMN = 20, {1: 3, 2: 4}
+# These two are for the decisions alone (1), and with their pairs (2).
+_MOST_COLUMNS, _SAMPLED_FOR_A_COLUMN = {1: 2000, 2: 1000}, {1: 3, 2: 4}
+_FEWEST_SAMPLED = 20
 _GROUPS = 20
 _CONSTANT = 1e-10
 _BLOCK_VALUES = 2_000_000
@@ -72,8 +73,11 @@ def variance_shares(codes: Sequence[Codes], estimates: Floats, fraction: float =
 
     def affordable(terms: list[Term]) -> bool:
         width, order = sum(_width(term, decisions) for term in terms), len(terms[-1])
+        if fraction >= 1:
+            return width <= _MOST_COLUMNS[order]
+        # A sample is divided again for each group left out, and too many columns fit its noise.
         needed = max(_FEWEST_SAMPLED, _SAMPLED_FOR_A_COLUMN[order] * width)
-        return width <= _MOST_COLUMNS[order] and (fraction >= 1 or len(y) >= needed)
+        return 2 * width <= _MOST_COLUMNS[order] and len(y) >= needed
 
     if not mains or not affordable(mains):
         return nothing
@@ -91,7 +95,8 @@ def variance_shares(codes: Sequence[Codes], estimates: Floats, fraction: float =
     # Where one group holds all of the variation, the sample says nothing of the grid.
     if np.isnan(without[:, -1]).any():
         return nothing
-    return Shares(named, *jackknife(shares[real], np.nan_to_num(without), fraction))
+    df = len(y) - 1 - sum(_width(term, decisions) for term in terms)
+    return Shares(named, *jackknife(shares[real], np.nan_to_num(without), df, fraction))
 
 
 def varies(estimates: Floats) -> bool:
