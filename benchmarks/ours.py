@@ -25,10 +25,11 @@ def main(spec: str, out: str, *flags: str) -> dict[str, float]:
     warm_up(lambda: None)
     # Importing the steps' libraries is start-up, as it is for the peers.
     Spec(Path(spec))
-    ready = clock()
+    ready, used = clock(), time.process_time()
     results = run(spec, out=out, jobs=1, figures=False)
     timings = {"start": ready - started, "run": clock() - ready, "megabytes": peak_megabytes()}
     timings |= {"fitted": results.fitted, "joint": results.record["seconds"]["tests"]}
+    timings["cpu"] = time.process_time() - used
     timings["run"] -= timings["joint"]
     if "--figure" in flags:
         started = clock()

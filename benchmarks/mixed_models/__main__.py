@@ -98,8 +98,7 @@ def main(sample: int, repeats: int) -> None:
             )
         start = np.median(starts)
         print(f"\nStart-up {start:.1f} s; compiling, once, {first['start'] - start:.0f} s", end="")
-        print(f" in {first['megabytes']:.0f} MB; the figure {first['figure']:.1f} s;")
-        print(f"the joint test {first['joint']:.1f} s.\n")
+        print(f" in {first['megabytes']:.0f} MB; the figure {first['figure']:.1f} s.\n")
         print(*remarks, sep="\n")
 
 

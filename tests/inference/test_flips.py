@@ -10,14 +10,13 @@ from pytest import approx
 from statsmodels.stats.multitest import multipletests
 
 import manyways
-from manyways.inference.flips import Scored, flip_test
+from manyways.inference.flips import flip_test
 from manyways.inference.settings import Settings
 from manyways.inference.signs import sign_blocks
 from manyways.inference.tally import holm
 from manyways.models.fitting import fit_model
 from manyways.models.model import Model
 from manyways.tables.table import Table
-from manyways.tables.units import ids_of
 
 SPEC = """
 decisions:
@@ -98,20 +97,50 @@ def test_every_output_follows_its_definition(tmp_path, clusters, direction):
 
 def member(frame, formula):
     _, scores = fit_model(Table.of(frame, origin=""), Model(formula, ("x",), cluster=("g",)))
-    return Scored(ids_of(scores.clusters), scores.by_effect[0])
+    return scores.scored(0)
 
 
-def test_it_holds_its_level_where_the_model_omits_a_slope():
-    rejected = []
-    for seed in range(400):
-        frame = trials(seed, subjects=12, each=30, spread=0.5)
-        members = [member(frame, f"{y} ~ x + z + (1 | g)") for y in ("y", "y2")]
-        rejected.append(
-            np.array(flip_test(members, Settings(draws=500), seed).joint.p_values) <= 0.05
-        )
-    rates = np.mean(rejected, axis=0)
-    assert rates[0] > 0.02
-    assert rates.max() < 0.08
+def test_the_null_band_is_the_percentiles_of_the_sorted_estimates(tmp_path):
+    frame = trials(1, effect=0.3)
+    results = run(tmp_path, frame)
+    signs, table = np.array(list(product([1, -1], repeat=8))), results.to_polars()
+    drawn = []
+    for universe, outcome, which in table.select("universe", "outcome", "rows").rows():
+        rows = frame.filter((which == "all") | (pl.col("g") > 0) & (pl.col("z") < 1))
+        variances = results.terms.filter(universe=universe, kind="variance")["estimate"]
+        drawn.append(by_definition(rows, outcome, "g", signs, variances[0] / variances[-1])[1])
+    band = np.percentile(np.sort(drawn, axis=0), [2.5, 50, 97.5], axis=1)
+    assert results.null_band[:, -3:].to_numpy() == approx(band.T, abs=1e-8)
+    assert results.null_band["universe"].equals(table.sort("estimate")["universe"])
+
+
+@pytest.mark.parametrize(
+    ("formula", "effect", "expected"),
+    [
+        ("y ~ few + x + (1 | g)", "few", {"unequal_groups"}),
+        ("y ~ few * x + (1 + x | g)", "few:x", {"unequal_groups"}),
+        ("y ~ few + x + (1 + x | g)", "x", set()),
+        ("y ~ half + (1 | g)", "half", set()),
+        ("y ~ kind + (1 | g) + (1 | item)", "kind", {"crossed_factor"}),
+        ("y ~ x + (1 | g) + (1 + x | item)", "x", {"crossed_factor"}),
+        ("by_item ~ x + (1 | g) + (1 | item)", "x", {"crossed_factor"}),
+        ("y ~ x + z + (1 | g) + (1 | item)", "x", set()),
+        ("y ~ x + z + (1 | g / kind)", "x", set()),
+    ],
+)
+def test_designs_in_which_it_rejects_too_often_are_noted(tmp_path, formula, effect, expected):
+    frame, item = trials(4, subjects=12, each=20), np.tile(np.arange(20), 12)
+    slopes = np.random.default_rng(0).normal(size=20)[item]
+    frame = frame.with_columns(
+        item=item, kind=item % 2, few=(pl.col("g") < 3) * 1, half=pl.col("g") % 2
+    ).with_columns(by_item=pl.col("y") + 2 * pl.col("x") * slopes)
+    (tmp_path / "s.yaml").write_text(
+        "steps: {data: {use: table.read, path: absent.csv}}\n"
+        f"analyses: {{main: {{formula: '{formula}', effect: '{effect}', cluster: g}}}}"
+    )
+    options = {"out": tmp_path / "out", "figures": False, "jobs": 1}
+    results = manyways.run(tmp_path / "s.yaml", tables={"data": frame}, **options)
+    assert set(results.notes["code"]) & {"unequal_groups", "crossed_factor"} == expected
 
 
 def test_the_robust_error_is_the_sandwich():

@@ -15,7 +15,6 @@ from manyways.inference.flips import Scored, flip_test
 from manyways.inference.tally import Floats, Tested
 from manyways.models.model import Fit, Model, Scores
 from manyways.tables.table import Table
-from manyways.tables.units import ids_of
 
 _Draw = Callable[[FitTask], tuple[Model | Procedure, Table]]
 
@@ -62,10 +61,7 @@ def _scored(values: Values, member: Member) -> Scored:
         if scores is None:
             raise CannotAnswer(f"A universe could not be fitted again. {fit.message}")
     assert scores is not None
-    ids = ids_of(scores.clusters) if scores.rows is None else scores.rows
-    found = scores.by_effect[position]
-    error = scores.errors[position] if scores.errors else None
-    return Scored(ids, np.zeros((2, len(ids))) if found is None else found, error)
+    return scores.scored(position)
 
 
 def _shuffles(replay: Replay) -> Iterator[_Draw]:

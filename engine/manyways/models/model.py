@@ -6,6 +6,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from manyways.inference.flips import Scored
+from manyways.tables.units import ids_of
+
 Method = Literal["none", "z", "robust"]
 Coding = Literal["treatment", "sum", "polynomial"]
 Family = Literal["gaussian", "binomial", "poisson", "negative_binomial", "gamma"]
@@ -124,6 +127,12 @@ class Scores(NamedTuple):
     by_effect: tuple[NDArray[np.float64] | None, ...]
     rows: NDArray[np.uint64] | None = None
     errors: tuple[float | None, ...] = ()
+
+    def scored(self, position: int) -> Scored:
+        """One effect, as the sign-flip test takes it. One with no scores has them all 0."""
+        ids = ids_of(self.clusters) if self.rows is None else self.rows
+        found, error = self.by_effect[position], self.errors[position] if self.errors else None
+        return Scored(ids, np.zeros((2, len(ids))) if found is None else found, error)
 
 
 class Evidence(NamedTuple):
