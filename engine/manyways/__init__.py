@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING, Any
 from manyways.errors import CannotAnswer, DataError, ManywaysError, SpecError
 
 if TYPE_CHECKING:
+    from manyways.api.auditing import Audit, audit
     from manyways.api.results import Results, load, report
     from manyways.api.running import Overview, plan, run
 
 __all__ = [
-    "CannotAnswer", "DataError", "ManywaysError", "Overview", "Results", "SpecError", "load",
-    "plan", "report", "run",
+    "Audit", "CannotAnswer", "DataError", "ManywaysError", "Overview", "Results", "SpecError",
+    "audit", "load", "plan", "report", "run",
 ]  # fmt: skip
 
 _MODULES = {
+    **dict.fromkeys(["Audit", "audit"], "manyways.api.auditing"),
     **dict.fromkeys(["Overview", "plan", "run"], "manyways.api.running"),
     **dict.fromkeys(["Results", "load", "report"], "manyways.api.results"),
 }

@@ -12,4 +12,5 @@ STUDIES: dict[str, Callable[..., None]] = {
 }
 
 # Where a demonstration is smaller than the simulator's default.
-DEMO_OPTIONS: dict[str, dict[str, Any]] = {"aoc": {"subjects": 8}}
+# With fewer subjects, no joint p could survive Holm's correction over the study's 32 curves.
+DEMO_OPTIONS: dict[str, dict[str, Any]] = {"aoc": {"subjects": 11}}

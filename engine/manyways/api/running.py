@@ -20,7 +20,7 @@ from manyways.execution.schedule import Schedule
 from manyways.execution.store import Store
 from manyways.results import folder
 from manyways.results.contents import contents_of
-from manyways.results.record import describe_curves
+from manyways.results.record import describe_curves, describe_paths
 from manyways.space.limits import Only, as_labels
 from manyways.space.spec import Spec
 
@@ -132,7 +132,7 @@ def run(
         drawn = plan_figures(planned.spec, curves, finished=True)
         folder.check_is_ours(prepared.out, drawn)
         contents = contents_of(planned, store, work, prepared.only)
-        contents.record["figures"] = drawn
+        contents.record.update(paths=describe_paths(planned, prepared.out), figures=drawn)
         work.seconds["total"] = time.perf_counter() - started
         folder.write(prepared.out, contents)
         results = Results(prepared.out, contents)

@@ -123,6 +123,35 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A result folder
 
 
 @app.command()
+def audit(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")],
+    sample: Annotated[
+        int, Option(metavar="N", help="Universes a curve, beside the registered.")
+    ] = 2,
+    seed: Annotated[int, Option(metavar="N", help="Another seed draws other universes.")] = 0,
+    spec: Annotated[Path | None, Option(metavar="FILE", help="The spec, if it has moved.")] = None,
+    data: Annotated[
+        Path | None, Option(metavar="DIR", help="The data, if they have moved.")
+    ] = None,
+    jobs: Jobs = None,
+) -> None:
+    """Compute a sample of universes again with fooof and lme4, or statsmodels, and compare.
+
+    Exits with 0 when all agree, 1 when some do not, and 2 when the spec or input has changed.
+    """
+    from manyways.cli.audit_report import audit_lines
+    from manyways.cli.progress import showing_progress
+
+    with _reporting_errors(), showing_progress() as progress:
+        found = manyways.audit(
+            folder, sample=sample, seed=seed, spec=spec, data=data, jobs=jobs, progress=progress
+        )
+    print(*audit_lines(found), sep="\n")
+    if not found.passed:
+        raise typer.Exit(1)
+
+
+@app.command()
 def demo(
     study: Annotated[str | None, Argument(help="A shipped study with a simulator.")] = None,
     out: Annotated[Path, Option(metavar="DIR", help="For the data and results.")] = Path(

@@ -190,7 +190,8 @@ class Executor:
         """Test every curve. False if something that a test needs was damaged, and is due again."""
         started, work = time.perf_counter(), self.work
         work.curves = curves_of(self.plan, work.fits)
-        work.tests = plan_tests(work.curves, self.plan.spec.seed)
+        if self.plan.audited is None:
+            work.tests = plan_tests(work.curves, self.plan.spec.seed)
         tests = {task.key: task for test in work.tests for task in test.tasks}
         due = [
             t for key, t in tests.items() if not self.store.holds(key) and key not in work.failed

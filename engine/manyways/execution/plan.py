@@ -1,6 +1,6 @@
 """From a spec to its universes, and to the distinct tasks and fits behind them."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from manyways.execution.procedures import columns_named
 from manyways.execution.sources import Finder, file_options
 from manyways.execution.stages import Stage, Stages, spelled
 from manyways.execution.task import Call, FitTask, Procedure, Task
-from manyways.models.model import Model
+from manyways.models.model import Backend, Model
 from manyways.space.analysis import Analysis, Slice
 from manyways.space.question import Question
 from manyways.space.signature import Function
@@ -42,7 +42,11 @@ class Universe:
 
 
 class Plan:
-    """Where there are too many to be `listed`, it holds only enough to check every option."""
+    """Where there are too many to be `listed`, it holds only enough to check every option.
+
+    Given the universes that are `audited`, by analysis, it holds those alone, and computes them
+    without the fast paths.
+    """
 
     def __init__(
         self,
@@ -53,8 +57,9 @@ class Plan:
         tables: Mapping[str, Any],
         sample: int | None,
         may_skip_listing: bool = False,
+        audited: Mapping[str, Sequence[dict[str, str]]] | None = None,
     ) -> None:
-        self.spec, self.cache, self.sample = spec, cache, sample
+        self.spec, self.cache, self.sample, self.audited = spec, cache, sample, audited
         self.data = spec.path.parent if data is None else data.absolute()
         if not self.data.is_dir():
             raise DataError(f"The data folder {self.data} does not exist.")
@@ -62,14 +67,14 @@ class Plan:
         self.slices = {name: analysis.slices() for name, analysis in spec.analyses.items()}
         sizes = [part.grid.size for parts in self.slices.values() for part in parts]
         count = sum(min(size, sample or size) for size in sizes)
-        self.listed = count <= MOST_UNIVERSES
+        self.listed = count <= MOST_UNIVERSES or audited is not None
         if not self.listed and not may_skip_listing:
             raise SpecError(
                 f"This would run {count:,} universes, and the limit for one run is "
                 f"{MOST_UNIVERSES:,}. Draw some with --sample, or fix decisions with --only."
             )
         self.given_digests = {name: _frame_digest(frame) for name, frame in self.given.items()}
-        self.stages = Stages(spec, self.given_digests)
+        self.stages = Stages(spec, self.given_digests, audit=audited is not None)
         self.universes: list[Universe] = []
         # Universes that are only checked have stages of their own, so that they demand no work.
         self.checked_stages = Stages(spec, self.given_digests)
@@ -93,7 +98,7 @@ class Plan:
             if (question, universe.cluster) not in models:
                 models[question, universe.cluster] = self._model(universe)
             model, identity = models[question, universe.cluster]
-            flags = (question.cluster is not None, question.influence)
+            flags = (question.cluster is not None, question.influence and self.audited is None)
             key = digest(identity, table, flags)
             universe.fit = self.fits.setdefault(key, FitTask(key, table, model, *flags))
 
@@ -110,6 +115,8 @@ class Plan:
         try:
             if question.model is not None:
                 model = question.model._replace(cluster=cluster)
+                if self.audited is not None and model.backend == "native":
+                    model = model._replace(backend=_reference_backend(question))
                 self.libraries |= (libraries := backend_versions(model.backend))
                 return model, digest(models_digest(), model, libraries)
             function = question.function
@@ -146,6 +153,13 @@ class Plan:
     def _choose(self, analysis: Analysis, part: Slice) -> list[dict[str, str]]:
         if not self.listed:
             return []
+        if self.audited is not None:
+            separate = [name for name, decision in analysis.decisions.items() if decision.separate]
+            return [
+                choices
+                for choices in self.audited.get(analysis.name, ())
+                if all(choices.get(name) == part.separate.get(name) for name in separate)
+            ]
         if self.sample is None:
             return list(part.grid)
         # The analysis's name is left out, so that analyses on one grid draw the same universes.
@@ -188,6 +202,13 @@ def _shared_group(questions: Iterable[Question]) -> tuple[str, ...]:
             found[(paired,) if paired else ()] = None
     groups = [each for each in found if each]
     return next((g for g in groups[0] if all(g in other for other in groups)), ()) if groups else ()
+
+
+def _reference_backend(question: Question) -> Backend:
+    from manyways.models.backends.r_setup import r_is_available
+
+    mixed = question.formula is not None and question.formula.predictors.random
+    return "pymer4" if mixed and r_is_available() else "statsmodels"
 
 
 def _given(spec: Spec, name: str, frame: Any) -> pl.DataFrame:

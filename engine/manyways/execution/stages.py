@@ -65,10 +65,13 @@ class _Output(NamedTuple):
 
 
 class Stages:
-    """Every stage that some universes need, each after its inputs. `given` steps are not read."""
+    """Every stage that some universes need, each after its inputs. `given` steps are not read.
 
-    def __init__(self, spec: Spec, given: dict[str, str]) -> None:
-        self._spec, self._given = spec, given
+    For an `audit`, options that have a reference value take it.
+    """
+
+    def __init__(self, spec: Spec, given: dict[str, str], *, audit: bool = False) -> None:
+        self._spec, self._given, self._audit = spec, given, audit
         self._all: dict[tuple[object, ...], Stage] = {}
 
     def __iter__(self) -> Iterator[Stage]:
@@ -132,6 +135,7 @@ class Stages:
     ) -> Stage:
         function, seed = step.function, self._spec.seed
         assert function is not None
+        references = function.references if self._audit else {}
         call = Call(
             "given" if step.name in self._given else "step",
             step.name,
@@ -139,7 +143,7 @@ class Stages:
             function.name,
             function.file,
             code_digest(function),
-            step.options,
+            step.options | references,
             step.column or step.name,
             step.column is not None,
             seed,
@@ -160,6 +164,7 @@ class Stages:
         identity = digest(
             tables_digest(),
             call.code,
+            references,
             sorted((name, spelled(node)) for name, node in written.items()),
             (call.column, call.named) if names_a_column or call.named else None,
             (seed, step.name) if "rng" in function.supplied else None,

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 from filelock import FileLock, Timeout
+from xxhash import xxh3_128_hexdigest
 
 from manyways.errors import DataError, ManywaysError
 from manyways.execution.store import write_aside, writing
@@ -73,8 +74,10 @@ def write(folder: Path, contents: Contents) -> None:
     files = {
         **{f"{name}.parquet": _parquet(contents.tables[name]) for name in TABLES},
         **{f"{name}.csv": csv_bytes(contents.tables[name]) for name in _CSV},
-        "run.json": json.dumps(_finite(contents.record), indent=1, ensure_ascii=False).encode(),
     }
+    digests = {name: xxh3_128_hexdigest(data) for name, data in files.items()}
+    contents.record.update(as_stored(contents.record), files=digests)
+    files["run.json"] = json.dumps(contents.record, indent=1, ensure_ascii=False).encode()
     earlier = _earlier_record(folder) or {}
     with writing(folder):
         for path in _figure_files(folder, earlier.get("figures", ())):
@@ -97,6 +100,16 @@ def read(folder: Path) -> Contents:
         except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
             raise DataError(f"{path} is missing or damaged. Run the spec again.") from None
     return Contents(tables, record)
+
+
+def altered(folder: Path, record: dict[str, Any]) -> list[str]:
+    """The tables that are missing, or not as the run wrote them."""
+    return [
+        name
+        for name, hashed in record["files"].items()
+        if not (folder / name).is_file()
+        or xxh3_128_hexdigest((folder / name).read_bytes()) != hashed
+    ]
 
 
 def csv_bytes(frame: pl.DataFrame) -> bytes:
@@ -133,10 +146,10 @@ def _earlier_record(folder: Path) -> dict[str, Any] | None:
     return None
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no infinity, which a spec may hold."""
+def as_stored(value: Any) -> Any:
+    """A value as JSON will give it back. JSON has no infinity, which a spec may hold."""
     if isinstance(value, dict):
-        return {key: _finite(part) for key, part in value.items()}
+        return {key: as_stored(part) for key, part in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(part) for part in value]
+        return [as_stored(part) for part in value]
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,9 +1,12 @@
 """The content of `run.json`: what was run, on what, and all that a figure needs beside results."""
 
+import os
 import platform
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 from manyways.execution.code import code_digest, libraries_of, versions
@@ -34,7 +37,7 @@ def describe_curves(plan: Plan, curves: Sequence[Curve]) -> list[dict[str, Any]]
                 "separate": curve.part.separate,
                 "registered": None if registered is None else universe_id(registered),
                 "model": methods.pop() if len(methods) == 1 else "",
-                "inference": _listed(curve.analysis.inference._asdict()),
+                "inference": curve.analysis.inference._asdict(),
                 "universes": curve.part.grid.size,
                 "run": len(curve.cells) if plan.listed else 0,
             }
@@ -63,9 +66,24 @@ def _describe_test(curve: Curve, work: Work) -> dict[str, Any]:
     return {"tested": 0, "draws": 0}
 
 
-def _listed(settings: dict[str, Any]) -> dict[str, Any]:
-    """As JSON will give them back."""
-    return {key: list(x) if isinstance(x, tuple) else x for key, x in settings.items()}
+def describe_inputs(plan: Plan) -> dict[str, str]:
+    """Each file's digest, by its path from the data folder."""
+    inputs = {
+        (path.relative_to(plan.data) if path.is_relative_to(plan.data) else path).as_posix(): hashed
+        for path, hashed in plan.fingerprints.used.items()
+    }
+    return dict(sorted(inputs.items()))
+
+
+def describe_paths(plan: Plan, folder: Path) -> dict[str, str]:
+    """The way from the result folder to the spec and the data, so that they can move together."""
+    paths = {
+        "spec": plan.spec.path.parent.resolve() / plan.spec.path.name,
+        "data": plan.data.resolve(),
+    }
+    with suppress(ValueError):  # They are on another drive.
+        paths = {key: Path(os.path.relpath(path, folder.resolve())) for key, path in paths.items()}
+    return {key: path.as_posix() for key, path in paths.items()}
 
 
 def describe_run(plan: Plan, work: Work, only: Mapping[str, list[str]]) -> dict[str, Any]:
@@ -75,10 +93,6 @@ def describe_run(plan: Plan, work: Work, only: Mapping[str, list[str]]) -> dict[
     libraries = versions(["numba", "numpy", "polars", "scipy"]) | plan.libraries
     for function in plan.functions:
         libraries |= libraries_of(function)
-    inputs = {
-        (path.relative_to(plan.data) if path.is_relative_to(plan.data) else path).as_posix(): hashed
-        for path, hashed in plan.fingerprints.used.items()
-    }
     sizes = [part.grid.size for parts in plan.slices.values() for part in parts]
     sampled = len(plan.universes) < sum(sizes)
     subsets = spec.decisions.subsets
@@ -104,7 +118,7 @@ def describe_run(plan: Plan, work: Work, only: Mapping[str, list[str]]) -> dict[
             for decision in map(spec.decisions.by_name.__getitem__, decision_names(spec))
         ],
         "curves": curves,
-        "inputs": dict(sorted(inputs.items())),
+        "inputs": describe_inputs(plan),
         "frames": plan.given_digests,
         "code": dict(sorted((f.name, code_digest(f)) for f in plan.functions if f.file)),
         "versions": {"python": platform.python_version(), **dict(sorted(libraries.items()))},

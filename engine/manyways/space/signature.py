@@ -38,6 +38,12 @@ class Option:
     def text_is_file(self) -> bool:
         return all(get_origin(kind) is not Literal for kind in _nested(self.annotation))
 
+    @property
+    def reference(self) -> Any:
+        """The value that an audit gives it, from `Annotated[..., {"reference": value}]`."""
+        marks = [part for part in _nested(self.annotation) if isinstance(part, dict)]
+        return next((mark["reference"] for mark in marks if "reference" in mark), None)
+
     def companions(self, path: Path) -> list[Path]:
         """The other files that reading `path` opens, from `Annotated[Path, finder]`."""
         finders = [part for part in _nested(self.annotation) if inspect.isfunction(part)]
@@ -98,6 +104,11 @@ class Function:
             hint = (Any, *get_args(hint))[-1]
         kinds = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
         return all(isinstance(kind, type) and is_signal_type(kind) for kind in kinds)
+
+    @property
+    def references(self) -> dict[str, Any]:
+        """The options that turn off its fast paths."""
+        return {n: o.reference for n, o in self.options.items() if o.reference is not None}
 
     @property
     def summary(self) -> str:

@@ -50,7 +50,7 @@ def specparam(
     min_peak_height: NonNegative = 0,
     peak_threshold: NonNegative = 2,
     aperiodic_mode: Literal["fixed", "knee"] = "fixed",
-    backend: Literal["native", "fooof"] = "native",
+    backend: Annotated[Literal["native", "fooof"], {"reference": "fooof"}] = "native",
     note: Note = warn,
 ) -> Fits:
     """Model each row's log10 spectrum as an aperiodic part plus Gaussian peaks.

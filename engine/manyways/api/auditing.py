@@ -1,0 +1,186 @@
+"""Compute some of a run's universes again, without the fast paths, and compare."""
+
+import random
+import tempfile
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from manyways.api.results import Results, load
+from manyways.errors import DataError, SpecError
+from manyways.execution.code import code_digest
+from manyways.execution.executor import Executor, Progress
+from manyways.execution.plan import Plan, Universe
+from manyways.execution.preflight import Preflight
+from manyways.execution.store import Store
+from manyways.models.model import Model
+from manyways.results import agreement
+from manyways.results import folder as result_folder
+from manyways.results.estimates import results_table
+from manyways.results.record import decision_names, describe_inputs
+from manyways.space.grid import universe_id
+from manyways.space.spec import Spec
+
+AnyPath = str | PathLike[str]
+
+_COMPUTING = ("seed", "decisions", "fix", "exclude", "steps", "analyses")
+_SCHEMA = {
+    **dict.fromkeys(["analysis", "effect", "universe", "reference", "quantity"], pl.String),
+    **dict.fromkeys(["stored", "recomputed"], pl.String),
+    **dict.fromkeys(["difference", "limit"], pl.Float64),
+}
+
+
+@dataclass(frozen=True)
+class Audit:
+    """What an audit found.
+
+    Attributes
+    ----------
+    differences : polars.DataFrame
+        One row for each result and quantity compared: its `reference`, the `stored` and
+        `recomputed` values as text, their `difference` and its `limit`.
+    unchecked : dict of str to int
+        The results that the reference could not compute, by reason.
+    altered : list of str
+        The files that are no longer as the run wrote them.
+    """
+
+    differences: pl.DataFrame
+    unchecked: dict[str, int]
+    altered: list[str]
+
+    @property
+    def failures(self) -> pl.DataFrame:
+        return self.differences.filter(~(pl.col("difference") <= pl.col("limit")))
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.differences.height) and self.failures.is_empty() and not self.altered
+
+
+def audit(
+    folder: AnyPath,
+    *,
+    sample: int = 2,
+    seed: int = 0,
+    spec: AnyPath | None = None,
+    data: AnyPath | None = None,
+    tables: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+) -> Audit:
+    """Check a result folder against fooof and lme4, or statsmodels. It changes nothing there.
+
+    Parameters
+    ----------
+    sample, seed
+        How many universes to draw for each curve, beside the registered one, and by which seed.
+    spec, data
+        Where the spec and the data are, if they have moved since the run.
+    tables, jobs, progress
+        As for `run`.
+    """
+    if sample < 1 or (jobs is not None and jobs < 1):
+        raise SpecError("The sample and the number of jobs must be 1 or more.")
+    results = load(folder)
+    places = {key: results.folder.resolve() / path for key, path in results.record["paths"].items()}
+    path = places["spec"] if spec is None else Path(spec)
+    if not path.is_file():
+        raise DataError(f"The spec {path} does not exist. Name it with --spec.")
+    with tempfile.TemporaryDirectory(prefix="manyways-audit-") as cache:
+        plan = Plan(
+            _same_spec(path, results.record),
+            data=places["data"].resolve() if data is None else Path(data),
+            cache=Path(cache),
+            tables=tables or {},
+            sample=None,
+            audited=_draw(results, sample, seed),
+        )
+        _check_inputs(plan, results.record)
+        store = Store(Path(cache))
+        work = Executor(plan, store, jobs, progress or (lambda *_: None)).run(
+            Preflight(plan, store)
+        )
+    again = results_table(plan.universes, work.curves, decision_names(plan.spec), {})
+    rows, unchecked = _compare(results.to_polars(), again, plan)
+    altered = result_folder.altered(results.folder, results.record)
+    return Audit(pl.DataFrame(rows, _SCHEMA, orient="row"), unchecked, altered)
+
+
+def _same_spec(path: Path, record: dict[str, Any]) -> Spec:
+    spec = Spec(path, record["only"])
+    now = result_folder.as_stored(spec.as_plain())
+    for key in (key for key in _COMPUTING if now.get(key) != record["spec"].get(key)):
+        raise DataError(f"`{key}` in {path} has changed since the run. Run again, then audit.")
+    return spec
+
+
+def _check_inputs(plan: Plan, record: dict[str, Any]) -> None:
+    if absent := record["frames"].keys() - plan.given_digests.keys():
+        cause = f'The run was given a frame for "{min(absent)}". Pass it to manyways.audit too.'
+        raise DataError(cause)
+    code = {function.name: code_digest(function) for function in plan.functions if function.file}
+    # The same data may be reached by another path, so files are known by their content.
+    known = set(record["inputs"].values())
+    changed = [name for name, hashed in describe_inputs(plan).items() if hashed not in known]
+    for now, then in ((code, record["code"]), (plan.given_digests, record["frames"])):
+        changed += [name for name in now if now[name] != then.get(name)]
+    if changed:
+        raise DataError(f"{changed[0]} is not as it was in the run. Run again, then audit.")
+
+
+def _draw(results: Results, count: int, seed: int) -> dict[str, list[dict[str, str]]]:
+    decisions = [decision["name"] for decision in results.record["decisions"]]
+    drawn: dict[str, dict[str, dict[str, str]]] = {}
+    for curve in results.record["curves"]:
+        rows = results.rows_of(curve).filter(pl.col("status") != "failed")
+        # An analysis's effects draw the same universes, and so share their fits.
+        generator = random.Random(repr((seed, curve["analysis"], curve["separate"])))
+        chosen = rows[generator.sample(range(rows.height), min(count, rows.height))]
+        registered = rows.filter(rows["universe"] == (curve["registered"] or ""))
+        for row in (*chosen.to_dicts(), *registered.to_dicts()):
+            choices = {name: row[name] for name in decisions if row[name] is not None}
+            if universe_id(choices) != row["universe"]:
+                raise DataError(
+                    f"The options stored for universe {row['universe']} are not its own."
+                )
+            drawn.setdefault(curve["analysis"], {})[row["universe"]] = choices
+    return {analysis: list(universes.values()) for analysis, universes in drawn.items()}
+
+
+def _compare(
+    stored: pl.DataFrame, again: pl.DataFrame, plan: Plan
+) -> tuple[list[tuple[Any, ...]], dict[str, int]]:
+    universes = {(u.analysis.name, universe_id(u.choices)): u for u in plan.universes}
+    stored = stored.filter(pl.col("universe").is_in(again["universe"].implode()))
+    by_key = {(r["analysis"], r["effect"], r["universe"]): r for r in stored.to_dicts()}
+    rows, unchecked = [], Counter[str]()
+    for row in again.to_dicts():
+        key = (row["analysis"], row["effect"], row["universe"])
+        own = by_key.get(key, {"status": "absent"})
+        if row["status"] in ("failed", "unconverged") and own["status"] != row["status"]:
+            unchecked[row["message"] or row["status"]] += 1
+            continue
+        steps, solver = _references(universes[row["analysis"], row["universe"]])
+        tolerance = agreement.OTHER_FEATURES if steps else agreement.SAME_DATA
+        for name, ours, theirs, *sizes in agreement.differences(own, row, tolerance):
+            rows.append(
+                (*key, " and ".join([*steps, solver]), name, str(ours), str(theirs), *sizes)
+            )
+    return rows, dict(unchecked)
+
+
+def _references(universe: Universe) -> tuple[list[str], str]:
+    """What stood in for the fast paths of its steps, and for the solver."""
+    functions = (stage.function for stage in universe.table.lineage() if stage.function)
+    steps = sorted({str(value) for f in functions for value in f.references.values()})
+    assert universe.fit is not None
+    if isinstance(model := universe.fit.model, Model):
+        return steps, "lme4" if model.backend == "pymer4" else model.backend
+    return steps, f"{model.call.function} again"
