@@ -32,6 +32,11 @@ _REPEATED = (
     "The test takes rows as independent, but they repeat the clusters, so its own p-value is too "
     "small. Give `paired_by`, or average first with `table.aggregate`.",
 )
+_NESTED = (
+    "units_repeat_clusters",
+    "The test takes the units of `paired_by` as independent, but each cluster has several, so its "
+    "own p-value may be too small. Give the cluster as `paired_by`.",
+)
 
 Row = dict[str, Any]
 
@@ -66,7 +71,7 @@ def analyse(
     paired = columns_named(options)["paired_by"] if function.file is None else []
     pairs = units_of(table, paired) if paired else None
     answers, scores = [], []
-    for name, row in _chosen(rows, procedure.effects):
+    for name, row in _chosen(rows, procedure.effects, alone=isinstance(returned, Mapping)):
         evidence: Any = row.pop("evidence", None) if function.file is None else None
         answer = _answer(row)._replace(name=name, no_scores=_CANNOT_FLIP.format(function.name))
         if evidence is not None:
@@ -103,9 +108,10 @@ def _rows(returned: Any) -> list[Row]:
     return [{str(key): value for key, value in row.items()} for row in rows]
 
 
-def _chosen(rows: list[Row], effects: tuple[str, ...]) -> list[tuple[str, Row]]:
-    """The rows that `effect` picks. One name for a function's only row just labels it."""
-    if len(rows) == len(effects) == 1:
+def _chosen(rows: list[Row], effects: tuple[str, ...], *, alone: bool) -> list[tuple[str, Row]]:
+    """The rows that `effect` picks. One name just labels a row that came `alone`, or unnamed."""
+    # A list may have one row in this universe only, and then it need not be the one asked for.
+    if len(rows) == len(effects) == 1 and (alone or not rows[0].get("effect")):
         rows[0].pop("effect", None)
         return [("", rows[0])]
     if any(row.get("effect") in (None, "") for row in rows):
@@ -175,13 +181,18 @@ def _weighed(
         answer = answer._replace(cautions=unequal_groups("`compare`", sizes))
     if pairs is None and counts["n_clusters"] < counts["n_obs"]:
         note(*_REPEATED, 1)
+    crossed = False
+    if pairs is not None:
+        crossed = not is_within(paired := pairs.codes[evidence.used], clusters)
+        if not crossed and counts["n_clusters"] < len(np.unique(paired)):
+            note(*_NESTED, 1)
     if evidence.scores is None:
         return answer
-    if pairs is not None and not is_within(pairs.codes[evidence.used], clusters):
-        return answer._replace(no_scores=_CROSSED)
-    return answer._replace(no_scores="")
+    return answer._replace(no_scores=_CROSSED if crossed else "")
 
 
 def _by_cluster(evidence: Evidence, units: Units) -> np.ndarray:
     assert evidence.scores is not None
-    return np.array([np.bincount(units.codes, row, len(units.ids)) for row in evidence.scores])
+    sums = [np.bincount(units.codes, row, len(units.ids)) for row in evidence.scores]
+    # The flip test takes at least one nuisance row from every universe.
+    return np.array(sums if len(sums) > 2 else [*sums, np.zeros(len(units.ids))])
