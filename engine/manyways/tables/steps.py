@@ -8,6 +8,7 @@ from typing import Literal
 import polars as pl
 
 from manyways.errors import DataError, ManywaysError, SpecError, suggest
+from manyways.tables.centring import center
 from manyways.tables.column import Column
 from manyways.tables.files import read_frame
 from manyways.tables.memo import MEMO
@@ -233,4 +234,5 @@ STEPS: dict[str, Callable[..., object]] = {
     "table.filter": keep_rows,
     "table.derive": derive,
     "table.aggregate": aggregate,
+    "table.center": center,
 }
