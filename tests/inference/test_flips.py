@@ -177,6 +177,14 @@ def test_few_clusters_and_no_test(tmp_path):
     assert results.to_polars()["p_adjusted"].count() == 0
 
 
+def test_a_universe_with_no_nuisance_takes_none_from_its_neighbour():
+    frame = trials(2, effect=0.2)
+    bare, other = member(frame, "y ~ 0 + x"), member(frame, "y2 ~ x + z")
+    with_zeros = flip_test([bare, other], Settings(), 0).joint
+    without = flip_test([bare._replace(scores=bare.scores[:2]), other], Settings(), 0).joint
+    assert without.band == approx(with_zeros.band)
+
+
 def test_holm():
     p_values = [0.04, 0.001, 0.03, 0.6, 0.03]
     assert holm(p_values) == approx(multipletests(p_values, method="holm")[1])

@@ -84,7 +84,6 @@ def test_mistakes_are_refused_before_the_run(study, options, message):
     assert caught.value.place.line == study.line_of("table.center")
 
 
-@pytest.mark.xfail(raises=AttributeError, strict=True, reason="preflight reads `columns` as SQL")
 def test_it_may_follow_a_step_whose_columns_are_not_known_in_advance(study):
     study.steps("def own(trials):\n    return trials.with_columns(z=pl.col('x') + 5)")
     study.spec("""

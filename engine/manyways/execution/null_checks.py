@@ -9,6 +9,10 @@ from manyways.space.question import Question
 
 
 def check_method(analysis: Analysis, question: Question) -> None:
+    is_test = question.function is not None and question.function.file is None
+    if analysis.inference.method == "shuffle" and is_test and question.options.get("against"):
+        cause = "A shuffle tests that there is no difference at all, so it cannot take `against`."
+        raise SpecError(cause, question.source.key_places["against"])
     if analysis.inference.method != "bootstrap":
         return
     if question.model is not None and question.model.link != "identity":

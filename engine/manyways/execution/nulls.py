@@ -46,7 +46,7 @@ def refit(values: Values, test: NullTask) -> Drawn:
             except StepFailed as error:
                 fit = Fit("failed", str(error))
             row[positions] = numbers_of(fit, members)
-            why = why or _reason(fit, members)
+            why = why or _reason(fit)
     return Drawn(numbers, why, replay.steps if replay else ())
 
 
@@ -87,8 +87,8 @@ def _resamples(values: Values, test: NullTask) -> Iterator[_Draw]:
     return (partial(draw, number) for number in test.draws)
 
 
-def _reason(fit: Fit, members: list[Member]) -> str:
+def _reason(fit: Fit) -> str:
+    """Why a refit gave no answer, if it gave none."""
     if fit.status not in ("ok", "singular"):
         return fit.message
-    lost = (fit.answers[m.position] for m in members if not m.name and not fit.answered(m.position))
-    return next((answer.message for answer in lost), "")
+    return next((a.message for at, a in enumerate(fit.answers) if not fit.answered(at)), "")

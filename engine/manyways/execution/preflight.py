@@ -141,7 +141,10 @@ class Preflight:
 
 
 def _check_syntax(stage: Stage) -> None:
-    where, columns = stage.call.options.get("where", []), stage.call.options.get("columns", {})
+    where, columns = stage.call.options.get("where", []), stage.call.options.get("columns")
+    columns = (
+        columns if isinstance(columns, dict) else {}
+    )  # A list names columns, and holds no SQL.
     texts = [(("where",), text) for text in ([where] if isinstance(where, str) else where)]
     for path, text in (*texts, *((("columns", name), text) for name, text in columns.items())):
         try:

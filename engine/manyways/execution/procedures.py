@@ -193,6 +193,4 @@ def _weighed(
 
 def _by_cluster(evidence: Evidence, units: Units) -> np.ndarray:
     assert evidence.scores is not None
-    sums = [np.bincount(units.codes, row, len(units.ids)) for row in evidence.scores]
-    # The flip test takes at least one nuisance row from every universe.
-    return np.array(sums if len(sums) > 2 else [*sums, np.zeros(len(units.ids))])
+    return np.array([np.bincount(units.codes, row, len(units.ids)) for row in evidence.scores])

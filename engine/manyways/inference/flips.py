@@ -40,6 +40,8 @@ def flip_test(members: Iterable[Scored], settings: Settings, seed: int) -> Teste
     which, robust, lengths, held = [], [], [], 0
     for ids, scores, error in members:
         ids = shared.setdefault(xxh3_128_intdigest(ids.data), ids)
+        if len(scores) == 2:  # The sums below take at least one nuisance from each universe.
+            scores = np.vstack([scores, np.zeros(len(ids))])
         robust.append(robust_error(scores) if scores[0].any() else np.nan)
         if scores[0].any():
             key = xxh3_128_intdigest(scores[2:].data) ^ id(ids)
