@@ -3,14 +3,22 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint format bench bench-aoc reference
+R_ENV ?= .renv
+IN_R := micromamba run -p $(abspath $(R_ENV))
+WARM_UP := from manyways.models.fitting import warm_up; warm_up(lambda: print('Compiling the solver, once.'))
+
+.PHONY: demo test test-r lint format bench bench-aoc reference
 
 demo: $(VENV)/installed  ## Simulate a study and draw its specification curve.
 	$(BIN)/manyways demo
 
 test: $(VENV)/installed-dev  ## Needs no R.
-	$(BIN)/python -c "from manyways.models.fitting import warm_up; warm_up(lambda: print('Compiling the solver, once.'))"
+	$(BIN)/python -c "$(WARM_UP)"
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
+
+test-r: $(R_ENV)/installed  ## Fit with lme4 itself. Needs micromamba, and 2 GB of disk.
+	$(IN_R) python -c "$(WARM_UP)"
+	MANYWAYS_REQUIRE_R=1 $(IN_R) python -m pytest tests/models/test_backends.py -m needs_r
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -28,13 +36,24 @@ bench: $(VENV)/installed-bench  ## Needs R with lmerTest for that column.
 bench-aoc: $(VENV)/installed-bench  ## Needs R with lmerTest, and 2 GB of disk.
 	$(BIN)/python -m benchmarks.aoc
 
-reference:  ## Make the stored lmerTest values again.
+reference:  ## Make the stored values from R again.
 	Rscript tests/models/reference/make_reference.R
+	Rscript tests/models/reference/make_terms.R
+	Rscript tests/models/reference/make_backends.R
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: make PYTHON=python3.11')"
 	$(PYTHON) -m venv $(VENV)
 	$(INSTALL) -e .
+	touch $@
+
+$(R_ENV)/conda-meta/history:
+	@command -v micromamba >/dev/null || { echo "micromamba is not on PATH. It installs R for these tests: see docs/backends.md." >&2; exit 1; }
+	micromamba create --quiet --yes -p $(abspath $(R_ENV)) --override-channels -c conda-forge \
+		python=3.12 pip rpy2 r-lmertest r-emmeans r-broom.mixed r-report || { rm -f $@; exit 1; }
+
+$(R_ENV)/installed: $(R_ENV)/conda-meta/history pyproject.toml constraints.txt
+	$(IN_R) python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[pymer4]" pytest
 	touch $@
 
 $(VENV)/installed-%: $(VENV)/installed

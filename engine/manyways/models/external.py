@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from importlib import import_module
+from typing import NamedTuple
 
 import numpy as np
 from xxhash import xxh3_128_intdigest
@@ -21,6 +22,19 @@ Solver = Callable[[Request], Solution]
 _DISPERSIONS = {"gaussian": None, "gamma": "dispersion", "negative_binomial": "theta"}
 _GLMM = "A generalised mixed model has no scores to flip. Use `method: shuffle`."
 _NO_NULL_FIT = "The model without the effect did not converge."
+_NO_ROBUST_ERROR = "Its robust standard error is 0: it rests on too few clusters or rows."
+_NOT_ROBUST = "A likelihood-ratio test does not use the robust errors."
+
+
+class _Units(NamedTuple):
+    """What a back end's outcome, linear predictor and weights were divided by.
+
+    Optimisers and numerical derivatives take steps of a fixed size, which V² would drown in.
+    """
+
+    outcome: float = 1.0
+    predictor: float = 1.0
+    weight: float = 1.0
 
 
 def fit_externally(problem: Problem, y: Floats, scores: bool) -> tuple[Fit, Scores | None]:
@@ -32,14 +46,14 @@ def fit_externally(problem: Problem, y: Floats, scores: bool) -> tuple[Fit, Scor
         at: h._replace(constraints=rewrite(h.constraints)) for at, h in hypotheses.items()
     }
     wald = {at: h.constraints for at, h in hypotheses.items() if h.kind == "F"}
-    random, z_units = _random_blocks(design)
-    # Optimisers and numerical derivatives take steps of a fixed size, which V² would drown in.
-    unit = float(np.std(y)) if model.family == "gaussian" else 1.0
+    random, z_changes = _random_blocks(design)
+    units = _units(model, y, design.weights)
+    unit = units.predictor
     request = Request(
-        y / unit,
+        y / units.outcome,
         x,
         random,
-        design.weights,
+        None if design.weights is None else design.weights / units.weight,
         None if design.offset is None else design.offset / unit,
         design.clusters,
         model.family,
@@ -53,11 +67,13 @@ def fit_externally(problem: Problem, y: Floats, scores: bool) -> tuple[Fit, Scor
         raise CannotAnswer("Cluster-robust errors need at least two clusters.")
     solution = solve(request)
     weights = request.contrasts
-    with np.errstate(invalid="ignore"):
-        errors = np.sqrt(np.einsum("ij,jk,ik->i", weights, solution.covariance, weights))
+    errors = _errors(weights, solution)
     estimates = np.column_stack([unit * weights @ solution.beta, unit * errors, solution.df])
 
     answered, usable = list(answers), solution.status in ("ok", "singular")
+    for at, answer in enumerate(answers) if usable else ():
+        if answer.row is not None and np.isnan(errors[answer.row]):
+            answered[at] = Answer(None, "skipped", _NO_ROBUST_ERROR)
     dfs = dict(zip(wald, solution.hypothesis_df, strict=True))
     for at, hypothesis in hypotheses.items() if usable else ():
         if at in wald:
@@ -75,7 +91,7 @@ def fit_externally(problem: Problem, y: Floats, scores: bool) -> tuple[Fit, Scor
         native, found = fit_natively(problem, y, True)
         pairs = zip(answered, native.answers, strict=True)
         answered = [own._replace(cautions=other.cautions) for own, other in pairs]
-    components, variances = _variances(design, model, solution, z_units, unit)
+    components, variances = _variances(design, model, solution, z_changes, units)
     fit = Fit(
         solution.status,
         solution.message,
@@ -105,37 +121,62 @@ def _orthogonal(design: Design) -> tuple[Floats, Callable[[Floats], Floats]]:
     return basis * np.sqrt(n), lambda contrasts: np.linalg.solve(change, contrasts.T).T
 
 
+def _units(model: Model, y: Floats, weights: Floats | None) -> _Units:
+    if model.family == "gaussian":
+        spread = float(np.std(y))
+        return _Units(spread, spread, 1.0 if weights is None else float(weights.mean()))
+    return _Units(float(y.mean()), 1 / float(y.mean())) if model.link == "inverse" else _Units()
+
+
 def _random_blocks(design: Design) -> tuple[tuple[RandomBlock, ...], list[Floats]]:
-    """Each random term with columns of mean square 1, and what they were divided by."""
-    blocks, units = [], []
+    """Each random term with orthogonal columns of mean square 1, and what made them from all of Z.
+
+    A term's covariance matrix is free, so the model stays the same.
+    """
+    blocks, changes, at = [], [], 0
     for number, factor in enumerate(design.factors):
         for columns in factor.terms:
-            z = matrix.fill(columns, design.variables, len(design.rows)).T
-            size = np.sqrt(np.mean(z * z, axis=0))
-            units.append(np.where(size, size, 1.0))
-            blocks.append(RandomBlock(number, factor.codes, z / units[-1]))
-    return tuple(blocks), units
+            span = slice(at, at := at + len(columns))
+            change = design.z_transform[span]
+            # An aliased column has a row of zeros.
+            if len(change := change[change.any(axis=1)]):
+                z = change[:, span] @ matrix.fill(columns, design.variables, len(design.rows))
+                size = np.sqrt(np.mean(z * z, axis=1, keepdims=True))
+                blocks.append(RandomBlock(number, factor.codes, (z / size).T))
+                changes.append(change / size)
+    if design.factors and not blocks:
+        raise CannotAnswer("The predictor of every random effect is 0 in all rows.")
+    return tuple(blocks), changes
 
 
 def _variances(
-    design: Design, model: Model, solution: Solution, z_units: list[Floats], unit: float
+    design: Design, model: Model, solution: Solution, z_changes: list[Floats], units: _Units
 ) -> tuple[tuple[tuple[str, str | None, str | None], ...], tuple[float, ...]]:
-    covariances, at = np.full(design.z_transform.shape, np.nan), 0
-    for block, units in zip(solution.blocks, z_units, strict=False):
-        span = slice(at, at := at + len(units))
-        covariances[span, span] = block / np.outer(units, units)
+    covariances = np.full(design.z_transform.shape, 0.0 if solution.blocks else np.nan)
+    for block, change in zip(solution.blocks, z_changes, strict=False):
+        covariances += units.predictor**2 * change.T @ block @ change
     components, variances = design.components[:-1], covariances[design.component_at].tolist()
     if solution.dispersion is not None and model.family in _DISPERSIONS:
         components += (("Residual", _DISPERSIONS[model.family], None),)
-        variances.append(solution.dispersion)
-    return components, tuple(unit * unit * variance for variance in variances)
+        unit = units.outcome**2 * units.weight if model.family == "gaussian" else 1.0
+        variances.append(unit * solution.dispersion)
+    return components, tuple(variances)
+
+
+def _errors(contrasts: Floats, solution: Solution) -> Floats:
+    """Missing where the residuals cancel by construction, and leave only rounding error."""
+    variances = np.sum(contrasts @ solution.covariance * contrasts, axis=1)
+    if solution.plain_covariance is not None:
+        plain = np.sum(contrasts @ solution.plain_covariance * contrasts, axis=1)
+        variances[variances < 1e-12 * plain] = np.nan
+    return np.sqrt(variances)
 
 
 def _wald_test(solution: Solution, constraints: Floats, df: float, answer: Answer) -> Answer:
     spread = constraints @ solution.covariance @ constraints.T
-    errors = np.sqrt(np.diag(spread))
+    errors = _errors(constraints, solution)
     values, correlations = constraints @ solution.beta / errors, spread / np.outer(errors, errors)
-    if not np.linalg.cond(correlations) < 1e10:
+    if np.isnan(errors).any() or not np.linalg.cond(correlations) < 1e10:
         cause = "There are too few clusters to test this many coefficients with robust errors."
         return answer._replace(status="skipped", message=cause)
     statistic = float(values @ np.linalg.solve(correlations, values)) / len(values)
@@ -149,7 +190,8 @@ def _ratio_test(
     if failed := [fit for fit in fits if fit.status == "unconverged"]:
         return answer._replace(status="unconverged", message=failed[0].message)
     df = len(hypothesis.constraints)
-    return answer._replace(stated=omnibus.ratio_test(fits[0].deviance, fits[1].deviance, df))
+    stated = omnibus.ratio_test(fits[0].deviance, fits[1].deviance, df)
+    return answer._replace(stated=stated, message=_NOT_ROBUST * (request.errors != "model"))
 
 
 def _bare(request: Request, x: Floats) -> Request:
@@ -189,12 +231,13 @@ def _scores(
 ) -> tuple[Floats, float]:
     """The array that `kernels.scores` describes, at the null fit's weights, and the information."""
     roots = np.sqrt(working.weights)
-    basis = np.linalg.qr(others * roots[:, None])[0]
-    left = column * roots
-    left -= basis @ (basis.T @ left)
+    basis, triangle = np.linalg.qr(others * roots[:, None])
+    # Not by dividing by the roots, which are 0 where an outcome is all but certain.
+    rest = column - others @ np.linalg.solve(triangle, basis.T @ (column * roots))
+    left = rest * roots
     information = float(left @ left)
     rows = (
-        left / roots * working.residuals / information,
+        rest * working.residuals / information,
         left * left / information,
         *(basis.T * left / np.sqrt(information)),
     )

@@ -10,6 +10,9 @@ from manyways.models.model import Errors, Family, Link, Status
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
+EXACT = "The model fits the outcome exactly, so no residual variance is left."
+SINGULAR = "A random effect has no variance, or a correlation of 1."
+
 
 class RandomBlock(NamedTuple):
     """One random term: correlated effects of the columns of `z`, shape (rows, effects).
@@ -44,6 +47,10 @@ class Request(NamedTuple):
     contrasts: Floats
     hypotheses: tuple[Floats, ...]
 
+    @property
+    def prior_weights(self) -> Floats:
+        return np.ones(len(self.y)) if self.weights is None else self.weights
+
 
 class Working(NamedTuple):
     """A GLM's rows at its fit, with w the prior weight and V the variance function."""
@@ -57,7 +64,8 @@ class Solution(NamedTuple):
 
     `deviance` is −2 times the log-likelihood, restricted under REML, as R's `logLik` gives it.
     `blocks` has the covariance matrix of each random term. `dispersion` is the residual variance,
-    the gamma's dispersion or the negative binomial's θ.
+    the gamma's dispersion or the negative binomial's θ. Beside a robust `covariance`,
+    `plain_covariance` is the model's own.
     """
 
     status: Status
@@ -70,3 +78,12 @@ class Solution(NamedTuple):
     blocks: tuple[Floats, ...] = ()
     dispersion: float | None = None
     working: Working | None = None
+    plain_covariance: Floats | None = None
+
+
+def unconverged(request: Request, message: str) -> Solution:
+    """A fit with no numbers, since those of a search that stopped somewhere would mislead."""
+    p, asked = request.x.shape[1], len(request.contrasts)
+    beta, covariance, df = np.full(p, np.nan), np.full((p, p), np.nan), np.full(asked, np.nan)
+    dfs = (np.nan,) * len(request.hypotheses)
+    return Solution("unconverged", message, beta, covariance, df, dfs, np.nan)
