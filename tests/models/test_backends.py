@@ -12,6 +12,9 @@ from scipy import stats
 
 from manyways import SpecError
 from manyways.models.backends import r_setup
+from manyways.models.fitting import fit_model
+from manyways.models.model import Model
+from manyways.tables.table import Table
 
 REFERENCE = Path(__file__).parent / "reference"
 CASES = json.loads((REFERENCE / "backends.json").read_text())
@@ -79,6 +82,15 @@ def test_linear_mixed_models(analyse, name, backend):
 def test_generalised_mixed_models(analyse, name, capfd):
     check(analyse, CASES["generalised"][name], 1e-3)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("group", ["plain", "linear"])
+def test_the_deviance_is_that_of_loglik(group):
+    table = Table.of(DATA, origin="test")
+    for name, case in CASES[group].items():
+        keys = case["analysis"] | {"errors": "model"}
+        fit, _ = fit_model(table, Model(effects=(), backend="statsmodels", **keys), scores=False)
+        assert fit.deviance == approx(case["deviance"], abs=1e-6), name
 
 
 @pytest.mark.parametrize("backend", MIXED)
@@ -214,5 +226,15 @@ def test_lme4_converges_above_ten_thousand_rows(analyse):
     ours, theirs = (
         one_row(analyse, data, "y ~ x + (x | subject)", backend=b) for b in ("native", "pymer4")
     )
-    for column in ("status", "estimate", "std_error", "df"):
+    assert theirs["status"] == "ok"
+    for column in ("estimate", "std_error", "df"):
         assert theirs[column] == approx(ours[column], rel=1e-3)
+
+
+@pytest.mark.needs_r
+def test_a_fit_that_lme4_doubts_or_gives_up_on_has_no_estimate(analyse):
+    # Each subject's outcome is constant, so no variance is large enough.
+    data = DATA.with_columns(rt=pl.col("subject").str.tail(2).cast(float))
+    row = one_row(analyse, data, "rt ~ x + (1 | subject)", family="gamma", link="log")
+    assert (row["status"], row["estimate"]) == ("unconverged", None), row["message"]
+    assert row["message"].startswith("lme4")

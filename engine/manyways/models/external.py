@@ -41,7 +41,7 @@ def fit_externally(problem: Problem, y: Floats, scores: bool) -> tuple[Fit, Scor
     design, model = problem.design, problem.model
     answers, contrasts, hypotheses = design.ask(model.effects)
     solve = _solver(model, mixed=bool(design.factors))
-    x, rewrite = _orthogonal(design)
+    x, rewrite, log_determinant = _orthogonal(design)
     hypotheses = {
         at: h._replace(constraints=rewrite(h.constraints)) for at, h in hypotheses.items()
     }
@@ -92,6 +92,8 @@ def fit_externally(problem: Problem, y: Floats, scores: bool) -> tuple[Fit, Scor
         pairs = zip(answered, native.answers, strict=True)
         answered = [own._replace(cautions=other.cautions) for own, other in pairs]
     components, variances = _variances(design, model, solution, z_changes, units)
+    restricted = bool(random) and model.reml and model.family == "gaussian"
+    in_own_units = 2 * (len(y) - restricted * x.shape[1]) * float(np.log(units.outcome))
     fit = Fit(
         solution.status,
         solution.message,
@@ -102,6 +104,7 @@ def fit_externally(problem: Problem, y: Floats, scores: bool) -> tuple[Fit, Scor
         estimates=estimates,
         components=components,
         variances=variances,
+        deviance=solution.deviance + in_own_units + restricted * log_determinant,
         digest=xxh3_128_intdigest(fingerprint) ^ design.digest,
     )
     return fit, found
@@ -112,13 +115,14 @@ def _solver(model: Model, *, mixed: bool) -> Solver:
     return import_module(f"manyways.models.backends.{name}").solve
 
 
-def _orthogonal(design: Design) -> tuple[Floats, Callable[[Floats], Floats]]:
-    """The fixed part, made anew, and what rewrites the solver's contrasts for its columns."""
+def _orthogonal(design: Design) -> tuple[Floats, Callable[[Floats], Floats], float]:
+    """The fixed part made anew, what rewrites contrasts for it, and what log |X′X| loses by it."""
     n = len(design.rows)
     columns = [c for c, kept in zip(design.columns, design.estimable, strict=True) if kept]
     basis, triangle = np.linalg.qr(matrix.fill(columns, design.variables, n).T)
     change = design.transform[:, design.estimable] @ triangle.T / np.sqrt(n)
-    return basis * np.sqrt(n), lambda contrasts: np.linalg.solve(change, contrasts.T).T
+    lost = float(np.log(np.diag(triangle) ** 2 / n).sum())
+    return basis * np.sqrt(n), lambda contrasts: np.linalg.solve(change, contrasts.T).T, lost
 
 
 def _units(model: Model, y: Floats, weights: Floats | None) -> _Units:

@@ -141,7 +141,7 @@ linear <- list(
   uncorrelated = case("y ~ x + cue + (x || subject)", reml = FALSE),
   nested = case("y ~ x + cue + (1 | site / subject)"),
   crossed = case("y ~ x + cue + (1 + x | subject) + (1 | item)"),
-  no_variance = case("time ~ x + cue + (1 | site)"),
+  no_variance = case("time ~ x + cue + (1 | item)"),
   correlation_of_one = case("y ~ x + cue + (1 + time | subject)"),
   nothing_left = case("y ~ 0 + x + (1 | subject)", term = "x")
 )

@@ -55,7 +55,8 @@ def _solve(request: Request) -> Solution:
 def _least_squares(request: Request) -> Maximum:
     w, offset = request.prior_weights, 0.0 if request.offset is None else request.offset
     roots = np.sqrt(w)
-    beta = np.linalg.lstsq(request.x * roots[:, None], (request.y - offset) * roots)[0]
+    x, y = request.x * roots[:, None], (request.y - offset) * roots
+    beta = np.linalg.lstsq(x, y)[0].astype(float)
     mu = request.x @ beta + offset
     return Maximum(beta, mu, Working(w, w * (request.y - mu)))
 

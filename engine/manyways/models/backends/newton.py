@@ -24,7 +24,7 @@ _IMPOSSIBLE = (
     "The fit gives an observed outcome a probability too small to compute with. "
     "Look for an outlying predictor, or try another link."
 )
-_NO_START = "No coefficients were found that keep every mean above 0. Try `link: log`."
+_NO_START = "No start was found that gives every row a possible mean. Check the link and offset."
 
 _LINKS = {
     "logit": links.Logit,
@@ -68,11 +68,11 @@ def maximise(request: Request, theta: float = np.inf, start: Floats | None = Non
         if request.link == "log":
             eta = np.maximum(eta, -300.0)
         mu = family.link.inverse(eta)
-        valid = request.link != "inverse" or eta.min() > 0
+        # statsmodels clips y / μ, so that its deviance falls again where a mean is absurd.
+        valid = (request.link != "inverse" or eta.min() > 0) and mu.max() < 1e10 * y.max()
         return eta, mu, family.deviance(y, mu, w) if valid else np.inf
 
-    means = (family.starting_mu(y), np.full(len(y), y.mean())) if start is None else ()
-    for beta in [x.T @ (family.link(m) - offset) / len(y) for m in means] or [np.asarray(start)]:
+    for beta in _starts(request, family) if start is None else [start]:
         eta, mu, deviance = at(beta)
         if np.isfinite(deviance):
             break
@@ -97,7 +97,7 @@ def maximise(request: Request, theta: float = np.inf, start: Floats | None = Non
             step = np.linalg.solve((x.T * curvature) @ x, gradient)
         except np.linalg.LinAlgError:
             break
-        promised = abs(step @ gradient)
+        promised = abs(float(step @ gradient))
         # Near the maximum, a true fall is smaller than the deviance's rounding error.
         bound = deviance + _NEAR * size + 1e-12 * abs(deviance)
         for _ in range(_MOST_HALVINGS):
@@ -116,6 +116,13 @@ def _family(request: Request, theta: float) -> Any:
     if np.isfinite(theta):
         return families.NegativeBinomial(link, alpha=1 / theta, check_link=False)
     return _FAMILIES.get(request.family, families.Poisson)(link, check_link=False)
+
+
+def _starts(request: Request, family: Any) -> list[Floats]:
+    y, offset = request.y, 0.0 if request.offset is None else request.offset
+    link = np.log if request.link == "log" else family.link
+    means = family.starting_mu(y), np.full(len(y), y.mean())
+    return [request.x.T @ (link(mu) - offset) / len(y) for mu in means]
 
 
 def _runs_away(request: Request, mu: Floats) -> str:

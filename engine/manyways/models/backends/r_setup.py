@@ -22,7 +22,7 @@ _INSTALL = (
     "  micromamba create -n manyways -c conda-forge python=3.12 pip rpy2 "
     "r-lmertest r-emmeans r-broom.mixed r-report\n"
     "  micromamba activate manyways\n"
-    '  pip install "manyways[pymer4]"'
+    '  pip install ".[pymer4]"  # in the folder of the Manyways source'
 )
 
 
