@@ -21,8 +21,9 @@ TRIALS, DRAWS, ALPHA = 24, 1000, 0.05
 class Design:
     """Subjects' intercepts and the residual have SD 1. `planted` is the effect used for power.
 
-    `x` varies `within` subjects, `between` them, or between `items`; or every `row` stands alone,
-    with a binary outcome. With `slopes`, a within-subject slope varies by that SD, and no model
+    `x` varies `within` subjects, `between` them, or between `items` (which `by item` are the clusters);
+    or every `row` stands alone, with a binary outcome.
+    With `slopes`, a within-subject slope varies by that SD, and no model
     says so: that of x, or else that of a covariate. `smaller` is the size of a between-subject
     group whose SD is `spread` times the other's. `items` is the SD of crossed intercepts.
     """
@@ -53,6 +54,7 @@ DESIGNS = [
     *(Design("3 against 9, twice the SD", 12, "between", 3.0, s, 3, 2.0) for s in (0.0, 0.4)),
     Design("10 against 30, twice the SD", 40, "between", 1.5, 0.0, 10, 2.0),
     *_sizes("Crossed items, x varies within them", "within", (0.3, 0.15), items=1.0),
+    Design("Crossed items, x between them, `cluster: item`", 40, "by item", 0.5, items=1.0),
     Design("Independent rows, binomial", 40, "row", 1.0),
     Design("Independent rows, binomial", 200, "row", 0.4),
 ]
@@ -73,7 +75,9 @@ def simulate(design: Design, effect: float, rng: np.random.Generator) -> pl.Data
     of_item, item_intercept, item_slope = rng.normal(size=(3, each))[:, item]
     z, fresh, noise, error = rng.normal(size=(4, len(subject)))
     scale = np.where(subject < design.smaller, design.spread, 1.0)
-    x = {"within": fresh + 0.5 * z + own, "items": of_item}.get(design.x, own + 0.5 * (a + b))
+    x = {"within": fresh + 0.5 * z + own, "items": of_item, "by item": of_item}.get(
+        design.x, own + 0.5 * (a + b)
+    )
     if design.smaller or design.rare:
         x = (subject < (design.smaller or count // 6)).astype(float)
     y = effect * x + 0.5 * (a + b + z)
@@ -99,7 +103,7 @@ def rejections(design: Design, effect: float, seed: int) -> np.ndarray:
     # Every universe keeps the confounders of x, so that the null holds in all of them.
     terms = {"between": ("a + b", "a + b + z"), "row": ("a + b", "a + b + z")}
     random = " + (1 | subject)" * (design.x != "row") + " + (1 | item)" * bool(design.items)
-    model = Model("", ("x",), cluster=("subject",))
+    model = Model("", ("x",), cluster=("item" if design.x == "by item" else "subject",))
     if design.x == "row":
         model = Model("", ("x",), family="binomial", link="logit", backend="statsmodels")
     members, own = [], []

@@ -1,5 +1,6 @@
 """Draw a figure of any kind from the options that a spec gives it."""
 
+import pkgutil
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,13 +9,14 @@ import altair as alt
 from pydantic import TypeAdapter
 
 from manyways_outputs.curves import Curve
-from manyways_outputs.forest import forest
-from manyways_outputs.kinds import KINDS, SEVERAL_CURVES
+from manyways_outputs.kinds import KINDS
 from manyways_outputs.selection import has_decision, keys_among
-from manyways_outputs.specification_curve import specification_curve
+from manyways_outputs.step_tables import StepTables
 
 
-def draw(kind: str, curves: Sequence[Curve], options: Mapping[str, Any]) -> alt.TopLevelMixin:
+def draw(
+    kind: str, inputs: Sequence[Curve] | StepTables, options: Mapping[str, Any]
+) -> alt.TopLevelMixin:
     """The chart of one figure, for `saving.render`.
 
     One figure's options serve many curves, so a name in `sort` or `group` that is not among a
@@ -27,12 +29,18 @@ def draw(kind: str, curves: Sequence[Curve], options: Mapping[str, Any]) -> alt.
     """
     if kind not in KINDS:
         raise ValueError(f'The kind "{kind}" is unknown. Choose from: {", ".join(KINDS)}.')
-    if kind not in SEVERAL_CURVES and len(curves) != 1:
-        raise ValueError(f'A figure of kind "{kind}" draws one curve, not {len(curves)}.')
+    draws, drawer = KINDS[kind].draws, pkgutil.resolve_name(KINDS[kind].drawer)
+    if isinstance(inputs, StepTables) != (draws == "step"):
+        wanted = "a step's tables" if draws == "step" else "curves"
+        raise ValueError(f'A figure of kind "{kind}" draws {wanted}.')
     chosen: Any = TypeAdapter(KINDS[kind]).validate_python(dict(options))
-    chosen = replace(chosen, sort=keys_among(curves, chosen.sort_keys))
-    if kind == "curve":
-        return specification_curve(curves[0], chosen)
-    if chosen.group is not None and not has_decision(curves, chosen.group):
+    if isinstance(inputs, StepTables):
+        return drawer(inputs, chosen)
+    if len(inputs) != {"curve": 1, "pair": 2}.get(draws, len(inputs)):
+        wanted = "one curve" if draws == "curve" else "two curves"
+        raise ValueError(f'A figure of kind "{kind}" draws {wanted}, not {len(inputs)}.')
+    if hasattr(chosen, "sort_keys"):
+        chosen = replace(chosen, sort=keys_among(inputs, chosen.sort_keys))
+    if getattr(chosen, "group", None) is not None and not has_decision(inputs, chosen.group):
         chosen = replace(chosen, group=None)
-    return forest(curves, chosen)
+    return drawer(inputs[0] if draws == "curve" else inputs, chosen)

@@ -30,6 +30,32 @@ class DecisionRow:
 
 
 @dataclass(frozen=True)
+class JointTest:
+    """The test of a whole curve.
+
+    Parameters
+    ----------
+    method : str
+        flip, shuffle or bootstrap.
+    p_values : mapping of str to float
+        By joint test: max, which is the primary one, median, share and stouffer. Any may be absent.
+    draws, universes : int
+        Its draws, the observed one included, and the universes that took part.
+    direction : str
+        both, positive or negative.
+    is_exact : bool
+        Whether the draws were all that there are.
+    """
+
+    method: str
+    p_values: Mapping[str, float]
+    draws: int
+    universes: int
+    direction: str = "both"
+    is_exact: bool = False
+
+
+@dataclass(frozen=True)
 class Curve:
     """The universes that answer one question.
 
@@ -54,6 +80,12 @@ class Curve:
         A universe is significant when its p-value is below this.
     remark : str
         A sentence for the caption, such as that the run was partial.
+    joint : JointTest, optional
+        Absent where the curve has none.
+    null_band : polars.DataFrame, optional
+        `universe`, and the `null_low`, `null_median` and `null_high` of its rank by estimate.
+    shares : polars.DataFrame, optional
+        The curve's rows of the sensitivity table, from its column `kind` on.
     """
 
     results: pl.DataFrame
@@ -66,3 +98,6 @@ class Curve:
     registered: str | None = None
     alpha: float = 0.05
     remark: str = ""
+    joint: JointTest | None = None
+    null_band: pl.DataFrame | None = None
+    shares: pl.DataFrame | None = None

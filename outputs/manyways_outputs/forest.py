@@ -8,9 +8,9 @@ import polars as pl
 from manyways_outputs import captions
 from manyways_outputs.columns import verdict
 from manyways_outputs.curves import Curve
+from manyways_outputs.estimate_options import ForestOptions
 from manyways_outputs.forest_layout import PanelSetter, Sheet, bin_size
 from manyways_outputs.forest_rows import Panel, arrange_panel
-from manyways_outputs.kinds import ForestOptions
 from manyways_outputs.marks import (
     Frame,
     Spec,

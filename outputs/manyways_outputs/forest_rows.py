@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from manyways_outputs.curves import Curve, DecisionRow
-from manyways_outputs.kinds import ForestOptions
+from manyways_outputs.estimate_options import ForestOptions
 from manyways_outputs.panel_rows import DOES_NOT_APPLY, families
 from manyways_outputs.selection import (
     DRAWN_STATUSES,

@@ -7,12 +7,12 @@ quote in it would be read as syntax.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import polars as pl
 
-from manyways_outputs.style import INK, LEADING, TEXT_PT, Verdict
+from manyways_outputs.style import INK, LEADING, TEXT_PT, Style, Verdict
 
 Spec = dict[str, Any]
 
@@ -24,6 +24,7 @@ class Frame:
     gutter: int
     plot: int
     margin: int
+    style: Style = field(default_factory=Style)
 
     @property
     def width(self) -> int:

@@ -7,7 +7,15 @@ import altair as alt
 from altair.utils.schemapi import debug_mode
 
 from manyways_outputs.marks import Spec
-from manyways_outputs.style import FONT, HAIRLINE_PT, INK, LEADING, POINTS_PER_MM, TEXT_PT, TICK_PT
+from manyways_outputs.style import (
+    HAIRLINE_PT,
+    INK,
+    LEADING,
+    POINTS_PER_MM,
+    TEXT_PT,
+    TICK_PT,
+    Style,
+)
 from manyways_outputs.typesetting import wrap
 
 _PADDING_PT = 2
@@ -18,8 +26,9 @@ def usable_width(width_mm: float) -> int:
     return round(width_mm * POINTS_PER_MM) - 2 * _PADDING_PT
 
 
-def page(views: Sequence[Spec], caption: str) -> alt.VConcatChart:
+def page(views: Sequence[Spec], caption: str, style: Style | None = None) -> alt.VConcatChart:
     """A chart of views from the top down. Its `description` is the caption."""
+    style = style or Style()
     axis = {
         "grid": False,
         "domainColor": INK,
@@ -31,11 +40,11 @@ def page(views: Sequence[Spec], caption: str) -> alt.VConcatChart:
         "tickRound": False,
         "translate": 0,
         "labelColor": INK,
-        "labelFontSize": TEXT_PT,
+        "labelFontSize": style.text_pt,
         "titleColor": INK,
-        "titleFontSize": TEXT_PT,
+        "titleFontSize": style.text_pt,
         "titleFontWeight": "normal",
-        "titleLineHeight": TEXT_PT * LEADING,
+        "titleLineHeight": style.text_pt * LEADING,
     }
     # Altair would check each view against the whole Vega-Lite schema, which is slow.
     with debug_mode(False):
@@ -46,5 +55,5 @@ def page(views: Sequence[Spec], caption: str) -> alt.VConcatChart:
         padding=_PADDING_PT,
         background="white",
         description=" ".join(wrap(caption, math.inf, TEXT_PT)),
-        config={"font": FONT, "view": {"stroke": None}, "axis": axis},
+        config={"font": style.font, "view": {"stroke": None}, "axis": axis},
     )

@@ -5,7 +5,7 @@ import re
 import altair as alt
 import vl_convert
 
-from manyways_outputs.kinds import Format
+from manyways_outputs.options import Format
 from manyways_outputs.png import svg_to_rgb_png
 
 DPI = 600

@@ -8,9 +8,9 @@ import altair as alt
 from manyways_outputs import captions
 from manyways_outputs.columns import bin_size_for, place_universes
 from manyways_outputs.curves import Curve
+from manyways_outputs.estimate_options import CurveOptions
 from manyways_outputs.estimate_scale import round_step
 from manyways_outputs.estimates_view import axis_width, estimates_view
-from manyways_outputs.kinds import CurveOptions
 from manyways_outputs.marks import Frame, Spec, layer, mark, rank_x, view
 from manyways_outputs.page import page, usable_width
 from manyways_outputs.panel_rows import Group, panel_groups

@@ -1,5 +1,7 @@
 """The look that all figures share. One chart unit is one printed point, 1/72 inch."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 POINTS_PER_MM = 72 / 25.4
@@ -44,3 +46,15 @@ TINTS = {
     Verdict.POSITIVE: "#8fb0d6",
     Verdict.UNTESTED: "#8c8c8c",
 }
+
+
+@dataclass(frozen=True)
+class Style:
+    """What a figure's options may change of the look. `small_pt` is never below 6."""
+
+    font: str = FONT
+    title_pt: float = TITLE_PT
+    text_pt: float = TEXT_PT
+    small_pt: float = SMALL_PT
+    colours: Mapping[Verdict, str] = field(default_factory=COLOURS.copy)
+    tints: Mapping[Verdict, str] = field(default_factory=TINTS.copy)

@@ -27,7 +27,7 @@ def audit(study, *arguments):
 
 def rewrite(study, change):
     """Write changed results as a run would have, so that only computing them again can tell."""
-    tables, record = folder.read(study.out)
+    tables, record, _ = folder.read(study.out)
     folder.write(
         study.out, folder.Contents(tables | {"results": change(tables["results"])}, record)
     )
@@ -103,7 +103,7 @@ def test_a_changed_input_is_no_failure_of_the_results(study, name, old, new, mes
 def test_a_run_on_a_frame_needs_that_frame(study):
     study.spec(SPEC)
     study.run(tables={"data": study.trials[3:]})
-    with pytest.raises(manyways.DataError, match="Pass it to"):
+    with pytest.raises(manyways.DataError, match="Pass it as"):
         manyways.audit(study.out)
     assert manyways.audit(study.out, tables={"data": study.trials[3:]}, jobs=1).passed
 

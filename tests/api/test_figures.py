@@ -94,3 +94,20 @@ def test_a_curve_on_which_every_universe_failed_is_still_drawn_at_600_dpi(study)
     assert study.command("run", study.path, "--out", study.out).exit_code == 1
     with Image.open(study.out / "figures" / "main_x.png") as image:
         assert image.info["dpi"] == pytest.approx((600, 600), abs=0.1)
+
+
+def test_a_figure_is_drawn_again_only_when_its_inputs_change(study):
+    def drawn(**arguments):
+        before = {path: path.stat().st_mtime_ns for path in study.out.glob("figures/*")}
+        study.run(**arguments)
+        after = {path: path.stat().st_mtime_ns for path in study.out.glob("figures/*")}
+        return {path.name for path in after if after[path] != before.get(path)}, len(after)
+
+    study.spec(SPEC + FIGURE + "      other: {analysis: plain, formats: [svg]}\n")
+    assert drawn(figures=True) == ({"early_curve.svg", "late-last_curve.svg", "other.svg"}, 3)
+    assert drawn(figures=True) == (set(), 3)
+    study.edit("spec.yaml", "analysis: plain,", "analysis: plain, title: New,")
+    assert drawn(figures=True) == ({"other.svg"}, 3)
+    study.edit("spec.yaml", "trial > 6", "trial > 5")
+    assert drawn(figures=False) == (set(), 2)
+    assert drawn(figures=True) == ({"late-last_curve.svg"}, 3)

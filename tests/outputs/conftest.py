@@ -10,8 +10,8 @@ import polars as pl
 import pytest
 
 from manyways_outputs.curves import Curve, DecisionRow
+from manyways_outputs.estimate_options import CurveOptions, ForestOptions
 from manyways_outputs.forest import forest
-from manyways_outputs.kinds import CurveOptions, ForestOptions
 from manyways_outputs.saving import render
 from manyways_outputs.specification_curve import specification_curve
 

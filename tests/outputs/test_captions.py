@@ -2,7 +2,7 @@
 
 import pytest
 
-from manyways_outputs.kinds import CurveOptions
+from manyways_outputs.estimate_options import CurveOptions
 from manyways_outputs.specification_curve import specification_curve
 
 TEN = {"window": [str(seconds) for seconds in range(10)]}

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from manyways_outputs.curves import DecisionRow
+from manyways_outputs.estimate_options import ForestOptions
 from manyways_outputs.forest import forest
-from manyways_outputs.kinds import ForestOptions
 from manyways_outputs.style import COLOURS, ROW_SHADE, TINTS, Verdict
 
 FEW = {"latency": ["early", "late", "both", "all"], "electrodes": ["posterior", "occipital"]}

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image, ImageColor
 from pytest import approx
 
-from manyways_outputs.kinds import CurveOptions
+from manyways_outputs.estimate_options import CurveOptions
 from manyways_outputs.saving import render
 from manyways_outputs.specification_curve import specification_curve
 

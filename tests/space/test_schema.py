@@ -5,7 +5,7 @@ import pytest
 from jsonschema import Draft7Validator
 from ruamel.yaml import YAML
 
-from manyways.api.figure_plan import SELECTORS, kinds
+from manyways.api.figure_plan import kinds, selectors
 from manyways.api.schema import spec_schema
 from manyways.inference.settings import Settings
 from manyways.space.catalog import registered, registered_function
@@ -116,12 +116,12 @@ def objects_in(schema):
 
 def test_the_schema_has_the_keys_that_the_reader_accepts(schema):
     sections = schema["properties"]
-    assert set(sections) == set(KEYS) - {"exports"}
+    assert set(sections) == set(KEYS)
     assert set(LONG_FORM) in set(objects_in(sections["decisions"]))
     analyses = set(objects_in(sections["analyses"]))
     assert {frozenset(ANALYSIS_KEYS), frozenset(Settings._fields)} <= analyses
-    for options in kinds().values():
-        assert {*SELECTORS, *options} in set(objects_in(sections["figures"]))
+    for kind, options in kinds().items():
+        assert {*selectors(kind), *options} in set(objects_in(sections["figures"]))
     common = {"use", "from", "as", "store", "on_error"}
     for name in registered():
         options = set(registered_function(name).options)

@@ -11,9 +11,9 @@ from typing import Any
 
 import polars as pl
 
+from manyways.api.reopening import choices_of, plan_again
 from manyways.api.results import Results, load
-from manyways.errors import DataError, SpecError
-from manyways.execution.code import code_digest
+from manyways.errors import SpecError
 from manyways.execution.executor import Executor, Progress
 from manyways.execution.plan import Plan, Universe
 from manyways.execution.preflight import Preflight
@@ -22,13 +22,11 @@ from manyways.models.model import Model
 from manyways.results import agreement
 from manyways.results import folder as result_folder
 from manyways.results.estimates import results_table
-from manyways.results.record import decision_names, describe_inputs
+from manyways.results.record import decision_names
 from manyways.space.grid import universe_id
-from manyways.space.spec import Spec
 
 AnyPath = str | PathLike[str]
 
-_COMPUTING = ("seed", "decisions", "fix", "exclude", "steps", "analyses")
 _SCHEMA = {
     **dict.fromkeys(["analysis", "effect", "universe", "reference", "quantity"], pl.String),
     **dict.fromkeys(["stored", "recomputed"], pl.String),
@@ -89,20 +87,11 @@ def audit(
     if sample < 1 or (jobs is not None and jobs < 1):
         raise SpecError("The sample and the number of jobs must be 1 or more.")
     results = load(folder)
-    places = {key: results.folder.resolve() / path for key, path in results.record["paths"].items()}
-    path = places["spec"] if spec is None else Path(spec)
-    if not path.is_file():
-        raise DataError(f"The spec {path} does not exist. Name it with --spec.")
     with tempfile.TemporaryDirectory(prefix="manyways-audit-") as cache:
-        plan = Plan(
-            _same_spec(path, results.record),
-            data=places["data"].resolve() if data is None else Path(data),
-            cache=Path(cache),
-            tables=tables or {},
-            sample=None,
-            audited=_draw(results, sample, seed),
+        picked = _draw(results, sample, seed)
+        plan = plan_again(
+            results, picked, Path(cache), spec=spec, data=data, tables=tables, audit=True
         )
-        _check_inputs(plan, results.record)
         store = Store(Path(cache))
         work = Executor(plan, store, jobs, progress or (lambda *_: None)).run(
             Preflight(plan, store)
@@ -113,30 +102,7 @@ def audit(
     return Audit(pl.DataFrame(rows, _SCHEMA, orient="row"), unchecked, altered)
 
 
-def _same_spec(path: Path, record: dict[str, Any]) -> Spec:
-    spec = Spec(path, record["only"])
-    now = result_folder.as_stored(spec.as_plain())
-    for key in (key for key in _COMPUTING if now.get(key) != record["spec"].get(key)):
-        raise DataError(f"`{key}` in {path} has changed since the run. Run again, then audit.")
-    return spec
-
-
-def _check_inputs(plan: Plan, record: dict[str, Any]) -> None:
-    if absent := record["frames"].keys() - plan.given_digests.keys():
-        cause = f'The run was given a frame for "{min(absent)}". Pass it to manyways.audit too.'
-        raise DataError(cause)
-    code = {function.name: code_digest(function) for function in plan.functions if function.file}
-    # The same data may be reached by another path, so files are known by their content.
-    known = set(record["inputs"].values())
-    changed = [name for name, hashed in describe_inputs(plan).items() if hashed not in known]
-    for now, then in ((code, record["code"]), (plan.given_digests, record["frames"])):
-        changed += [name for name in now if now[name] != then.get(name)]
-    if changed:
-        raise DataError(f"{changed[0]} is not as it was in the run. Run again, then audit.")
-
-
 def _draw(results: Results, count: int, seed: int) -> dict[str, list[dict[str, str]]]:
-    decisions = [decision["name"] for decision in results.record["decisions"]]
     drawn: dict[str, dict[str, dict[str, str]]] = {}
     for curve in results.record["curves"]:
         rows = results.rows_of(curve).filter(pl.col("status") != "failed")
@@ -145,12 +111,7 @@ def _draw(results: Results, count: int, seed: int) -> dict[str, list[dict[str, s
         chosen = rows[generator.sample(range(rows.height), min(count, rows.height))]
         registered = rows.filter(rows["universe"] == (curve["registered"] or ""))
         for row in (*chosen.to_dicts(), *registered.to_dicts()):
-            choices = {name: row[name] for name in decisions if row[name] is not None}
-            if universe_id(choices) != row["universe"]:
-                raise DataError(
-                    f"The options stored for universe {row['universe']} are not its own."
-                )
-            drawn.setdefault(curve["analysis"], {})[row["universe"]] = choices
+            drawn.setdefault(curve["analysis"], {})[row["universe"]] = choices_of(results, row)
     return {analysis: list(universes.values()) for analysis, universes in drawn.items()}
 
 

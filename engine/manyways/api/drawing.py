@@ -2,45 +2,53 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from manyways.api.figure_inputs import Inputs
 from manyways.execution.executor import Progress
 from manyways.execution.store import write_aside
-
-if TYPE_CHECKING:
-    from manyways_outputs.curves import Curve
 
 # A worker's start takes about as long as two figures.
 _FIGURES_FOR_A_WORKER = 3
 
 
 class Drawing(NamedTuple):
+    name: str
     kind: str
-    curves: list["Curve"]
+    inputs: Inputs
     options: dict[str, Any]
     files: list[Path]
 
 
-def save_all(drawings: Sequence[Drawing], jobs: int | None, progress: Progress) -> None:
+def save_all(drawings: Sequence[Drawing], jobs: int | None, progress: Progress) -> dict[str, str]:
+    """A figure that cannot be drawn costs no other. Gives the reason for each such one."""
     from joblib import cpu_count
 
     from manyways.execution.pool import in_workers
 
-    workers = jobs or int(cpu_count())
-    done: Iterable[object] = map(_save, drawings)
+    workers, failures = jobs or int(cpu_count()), {}
+    done: Iterable[tuple[int, str]] = enumerate(map(_save, drawings))
     if workers > 1 and len(drawings) >= 2 * _FIGURES_FOR_A_WORKER:
         done = in_workers(_save, ((drawing,) for drawing in drawings), workers)
     if drawings:
         progress("figures", 0, len(drawings))
-    for count, _ in enumerate(done, 1):
+    for count, (at, failure) in enumerate(done, 1):
+        if failure:
+            failures[f"figures/{drawings[at].name}"] = failure
         progress("figures", count, len(drawings))
+    return failures
 
 
-def _save(drawing: Drawing) -> None:
+def _save(drawing: Drawing) -> str:
     from manyways_outputs.charts import draw
     from manyways_outputs.saving import render
 
-    chart = draw(drawing.kind, drawing.curves, drawing.options)
-    for file in drawing.files:
-        suffix: Any = file.suffix[1:]
-        write_aside(file, render(chart, suffix))
+    try:
+        chart = draw(drawing.kind, drawing.inputs, drawing.options)
+        suffixes: list[Any] = [file.suffix[1:] for file in drawing.files]
+        images = [render(chart, suffix) for suffix in suffixes]
+    except Exception as error:
+        return str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
+    for file, image in zip(drawing.files, images, strict=True):
+        write_aside(file, image)
+    return ""

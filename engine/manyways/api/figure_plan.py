@@ -2,22 +2,32 @@
 
 import dataclasses
 import inspect
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any, get_type_hints
+from itertools import combinations
+from typing import Any, NamedTuple, get_type_hints
 
 from manyways.errors import SpecError, suggest
+from manyways.execution.plan import Plan
+from manyways.results.names import file_stem
+from manyways.space import demands
 from manyways.space.nodes import Map, as_map, as_text, one_or_more
 from manyways.space.options import check_options
 from manyways.space.signature import Option, documented_parameters
 from manyways.space.spec import Spec
-from manyways_outputs.kinds import KINDS, SEVERAL_CURVES
+from manyways_outputs.kinds import KINDS
 
-SELECTORS = ("kind", "analysis", "effect")
-_UNSAFE = re.compile(r"[^\w.+-]+")
-_RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
-_LONGEST_NAME_BYTES = 150
+Described = dict[str, Any]
+
+_CURVE_KEYS = ("analysis", "effect")
+
+
+class _Figure(NamedTuple):
+    """`separate` and `parts` make the file's name. `source` says what it is drawn from."""
+
+    separate: dict[str, str]
+    parts: list[str]
+    source: Described
 
 
 @cache
@@ -25,70 +35,145 @@ def kinds() -> dict[str, dict[str, Option]]:
     """The options of each kind of figure."""
     found = {}
     for name, kind in KINDS.items():
-        hints = get_type_hints(kind, include_extras=True)
-        described = documented_parameters(inspect.getdoc(kind) or "")
+        hints, described = get_type_hints(kind, include_extras=True), dict[str, str]()
+        for base in kind.__mro__[::-1]:
+            described |= documented_parameters(inspect.getdoc(base) or "")
         found[name] = {
-            field.name: Option(hints[field.name], field.default, described.get(field.name, ""))
+            field.name: Option(hints[field.name], _default(field), described.get(field.name, ""))
             for field in dataclasses.fields(kind)
         }
     return found
 
 
+def selectors(kind: str) -> tuple[str, ...]:
+    """The keys that say what a figure is drawn from."""
+    own = {"step": demands.KEYS, "pair": (*_CURVE_KEYS, "between")}
+    return "kind", *own.get(KINDS[kind].draws, _CURVE_KEYS)
+
+
 def plan_figures(
-    spec: Spec, curves: Sequence[dict[str, Any]], *, finished: bool = False
-) -> list[dict[str, Any]]:
-    """One entry for each figure to draw: its name, kind, curves, options and files."""
-    wanted: list[tuple[str, str, list[int], dict[str, Any]]] = []
+    plan: Plan, curves: Sequence[Described], *, finished: bool = False
+) -> list[Described]:
+    """One entry for each figure to draw: its name, kind, options, files and what it draws."""
+    spec, wanted = plan.spec, list[tuple[_Figure, str, Described]]()
     for name, node in spec.figures.entries.items():
         what = f'the figure "{name}"'
         entry = as_map(node, f'The figure "{name}"')
         kind = as_text(given, "`kind`") if (given := entry.get("kind")) else "curve"
         if kind not in kinds():
             raise SpecError(f'The kind "{kind}" is unknown. {suggest(kind, kinds())}', entry.place)
-        entry.check_keys([*SELECTORS, *kinds()[kind]], what)
-        options = check_options(entry.without(SELECTORS), kinds()[kind], what)
+        _check_source(entry, kind)
+        entry.check_keys([*selectors(kind), *kinds()[kind]], what)
+        options = check_options(entry.without(selectors(kind)), kinds()[kind], what)
         # An included figure may name what the including file has since removed.
         strict = spec.figures.key_places[name].file == spec.path
         if strict:
             _check_decisions(spec, entry)
         try:
-            chosen = _select(spec, entry, curves, strict)
+            if KINDS[kind].draws == "step":
+                figures = list(_of_step(plan, name))
+            else:
+                figures = list(_of_curves(spec, entry, kind, curves, strict))
         except SpecError as error:
             if not finished:
                 raise
             spec.warnings[f'{error} The figure "{name}" is not drawn.'] = None
             continue
-        if kind in SEVERAL_CURVES:
-            wanted += [(name, kind, group, options) for group in _together(chosen, curves)]
-            continue
-        varying = [key for key in SELECTORS[1:] if len({curves[i][key] for i in chosen}) > 1]
-        for index in chosen:
-            parts = [curves[index][key] for key in varying]
-            wanted.append(("_".join([*parts, name]), kind, [index], options))
+        wanted += [(f._replace(parts=[*f.parts, name]), kind, options) for f in figures]
     if not spec.figures.entries:
-        wanted = [
-            (f"{c['analysis']}_{c['effect']}", "curve", [i], {}) for i, c in enumerate(curves)
-        ]
+        for at, curve in enumerate(curves):
+            figure = _Figure(
+                curve["separate"], [curve[key] for key in _CURVE_KEYS], {"curves": [at]}
+            )
+            wanted.append((figure, "curve", {}))
 
-    figures, taken = [], set[str]()
-    for name, kind, indices, options in wanted:
-        stem = _file_stem("_".join([*curves[indices[0]]["separate"].values(), name]), taken)
+    described, taken = [], set[str]()
+    for (separate, parts, source), kind, options in wanted:
+        stem = file_stem("_".join([*separate.values(), *parts]), taken)
         files = [f"{stem}.{suffix}" for suffix in dict.fromkeys(options.get("formats", ["png"]))]
-        figures.append(
-            {"name": stem, "kind": kind, "curves": indices, "options": options, "files": files}
+        table = {"table": f"steps/{stem}.parquet"} if "wanted" in source else {}
+        described.append(
+            {"name": stem, "kind": kind, **source, **table, "options": options, "files": files}
         )
-    return figures
+    return described
+
+
+def _default(field: dataclasses.Field[Any]) -> Any:
+    if field.default_factory is not dataclasses.MISSING:
+        return field.default_factory()
+    return inspect.Parameter.empty if field.default is dataclasses.MISSING else field.default
+
+
+def _check_source(entry: Map, kind: str) -> None:
+    of_steps = [name for name, each in KINDS.items() if each.draws == "step"]
+    if kind in of_steps and entry.get("from") is None:
+        raise SpecError(f'A figure of kind "{kind}" needs `from`: a step.', entry.place)
+    if kind not in of_steps and entry.get("from") is not None:
+        cause = f"A figure `from` a step needs one of the kinds {', '.join(of_steps)}."
+        raise SpecError(cause, entry.key_places["from"])
+
+
+def _of_step(plan: Plan, name: str) -> Iterator[_Figure]:
+    for at, wanted in enumerate(plan.wanted):
+        if wanted.demand.entry[:2] == ("figures", name):
+            source = {"step": ", ".join(wanted.steps), "feature": wanted.feature}
+            yield _Figure(wanted.separate, [], source | {"separate": wanted.separate, "wanted": at})
+
+
+def _of_curves(
+    spec: Spec, entry: Map, kind: str, curves: Sequence[Described], strict: bool
+) -> Iterator[_Figure]:
+    chosen, draws = _select(spec, entry, curves, strict), KINDS[kind].draws
+    if draws == "pair":
+        yield from _pairs(spec, entry, chosen, curves, strict)
+    elif draws == "curves":
+        for group in _together(chosen, curves, None):
+            yield _Figure(curves[group[0]]["separate"], [], {"curves": group})
+    else:
+        varying = _varying(chosen, curves)
+        for at in chosen:
+            yield _Figure(
+                curves[at]["separate"], [curves[at][k] for k in varying], {"curves": [at]}
+            )
+
+
+def _pairs(
+    spec: Spec, entry: Map, chosen: list[int], curves: Sequence[Described], strict: bool
+) -> Iterator[_Figure]:
+    """Curves that differ in the `separate` decision `between`, or else in analysis or effect."""
+    between = as_text(node, "`between`") if (node := entry.get("between")) else None
+    valid = [name for name, decision in spec.decisions.by_name.items() if decision.separate]
+    if node and between and strict and between not in valid:
+        cause = f'"{between}" is no `separate` decision. {suggest(between, valid)}'
+        raise SpecError(cause, node.place)
+    varying, is_known = _varying(chosen, curves), all(curves[at]["effect"] for at in chosen)
+    if between is None and strict and chosen and is_known and not varying:
+        cause = "It compares two curves. Name two analyses or effects, or a decision `between`."
+        raise SpecError(cause, entry.place)
+    for group in _together(chosen, curves, between):
+        shared = {k: label for k, label in curves[group[0]]["separate"].items() if k != between}
+        for pair in combinations(group, 2):
+            if between is None:
+                parts = [curves[at][key] for at in pair for key in varying] * (len(group) > 2)
+            else:
+                labels = [curves[at]["separate"].get(between, "") for at in pair]
+                parts = [curves[pair[0]][key] for key in varying] + labels * (len(group) > 2)
+            yield _Figure(shared, parts, {"curves": list(pair)})
+
+
+def _varying(chosen: list[int], curves: Sequence[Described]) -> list[str]:
+    return [key for key in _CURVE_KEYS if len({curves[at][key] for at in chosen}) > 1]
 
 
 def _select(spec: Spec, entry: Map, curves: Sequence[dict[str, Any]], strict: bool) -> list[int]:
     """The curves that a figure names, in the order named."""
     chosen = list(range(len(curves)))
-    for key in SELECTORS[1:]:
+    for key in _CURVE_KEYS:
         if (node := entry.get(key)) is None:
             continue
         valid = dict.fromkeys(curves[index][key] for index in chosen)
         if key == "analysis":
-            valid = dict.fromkeys(spec.document.sections["analyses"].entries)
+            valid = dict.fromkeys(spec.document.sections["analyses"].entries if curves else ())
         names = {as_text(item, f"`{key}`"): item.place for item in one_or_more(node)}
         for name, place in names.items():
             # An empty effect stands for those that a function has yet to return.
@@ -98,11 +183,15 @@ def _select(spec: Spec, entry: Map, curves: Sequence[dict[str, Any]], strict: bo
     return chosen
 
 
-def _together(chosen: list[int], curves: Sequence[dict[str, Any]]) -> list[list[int]]:
-    """Curves share a figure where they share their `separate` options."""
+def _together(
+    chosen: list[int], curves: Sequence[Described], between: str | None
+) -> list[list[int]]:
+    """The curves that share their `separate` options, or that differ only in the one `between`."""
     groups: dict[tuple[object, ...], list[int]] = {}
-    for index in chosen:
-        groups.setdefault(tuple(curves[index]["separate"].items()), []).append(index)
+    for at in chosen:
+        shared = [pair for pair in curves[at]["separate"].items() if pair[0] != between]
+        question = [curves[at][key] for key in _CURVE_KEYS if between]
+        groups.setdefault((*shared, *question), []).append(at)
     return list(groups.values())
 
 
@@ -112,15 +201,3 @@ def _check_decisions(spec: Spec, entry: Map) -> None:
         for item in one_or_more(node) if (node := entry.get(key)) else ():
             if (name := as_text(item, f"`{key}`")) not in valid:
                 raise SpecError(f'Cannot {key} by "{name}". {suggest(name, valid)}', item.place)
-
-
-def _file_stem(name: str, taken: set[str]) -> str:
-    """A name that is legal, and distinct, on every file system."""
-    base = _UNSAFE.sub("-", name).encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
-    base = base.strip("-.") or "figure"
-    stem, number = f"_{base}" if _RESERVED_ON_WINDOWS.fullmatch(base) else base, 1
-    while stem.casefold() in taken:
-        number += 1
-        stem = f"{base}-{number}"
-    taken.add(stem.casefold())
-    return stem

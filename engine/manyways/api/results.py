@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from manyways.api.documents import save_documents
 from manyways.api.drawing import Drawing, save_all
+from manyways.api.figure_inputs import inputs_of, rows_of
 from manyways.errors import ManywaysError, suggest
 from manyways.execution.executor import Progress
 from manyways.execution.scopes import keys_in
@@ -16,8 +18,6 @@ from manyways.results.folder import Contents
 if TYPE_CHECKING:
     import altair
     import pandas
-
-    from manyways_outputs.curves import Curve
 
 
 class Results:
@@ -33,16 +33,21 @@ class Results:
         What the null puts at each rank of a curve; and the fits that leave one cluster out.
     sensitivity, options : polars.DataFrame
         Each decision's and pair's share of a curve's variance; and the estimates under each option.
+    flow : polars.DataFrame
+        The subjects and rows that are left after each step.
     record : dict
         The content of `run.json`.
+    unmade : dict of str to str
+        The exports, figures and documents that could not be made, each with the reason.
     """
 
     def __init__(self, folder: Path, contents: Contents) -> None:
-        self.folder = folder
-        tables, self.record = contents
+        self.folder, self._contents = folder, contents
+        tables, self.record, _ = contents
+        self.unmade: dict[str, str] = dict(self.record["unmade"])
         self._results, self.terms, self.notes = tables["results"], tables["terms"], tables["notes"]
         self.inference, self.null_band = tables["inference"], tables["null_band"]
-        self.influence = tables["influence"]
+        self.influence, self.flow = tables["influence"], tables["flow"]
         self.sensitivity, self.options = tables["sensitivity"], tables["options"]
 
     def to_polars(self) -> pl.DataFrame:
@@ -79,23 +84,30 @@ class Results:
         for key in (*keys_in(options.get("sort")), *keys_in(options.get("group"))):
             if key not in valid:
                 raise ManywaysError(f'There is no decision "{key}". {suggest(key, valid)}')
-        kind, curves, own, _ = self._drawing(figures[name])
-        return draw(kind, curves, own | options)
+        drawing = self._drawing(figures[name])
+        return draw(drawing.kind, drawing.inputs, drawing.options | options)
 
-    def save_figures(self, jobs: int | None = None, progress: Progress | None = None) -> list[Path]:
-        """Draw every figure into `figures/`, and give the files."""
-        drawings = [self._drawing(figure) for figure in self.record["figures"]]
-        save_all(drawings, jobs, progress or (lambda *_: None))
-        return [self.folder / "figures" / file.name for d in drawings for file in d.files]
+    def save_figures(
+        self, jobs: int | None = None, progress: Progress | None = None, *, again: bool = True
+    ) -> list[Path]:
+        """Draw the figures into `figures/`, and give the files.
+
+        Unless `again`, those that are there already stay: a run removes any that it outdates.
+        """
+        figures = self.record["figures"]
+        due = [f for f in figures if again or not all(file.exists() for file in self._files(f))]
+        drawings = [self._drawing(figure) for figure in due]
+        self.unmade |= save_all(drawings, jobs, progress or (lambda *_: None))
+        return [file for figure in figures for file in self._files(figure) if file.exists()]
+
+    def save_documents(self) -> list[Path]:
+        """Write `report.html` and the files for a manuscript, and give them."""
+        self.unmade |= save_documents(self.folder, self._contents)
+        return [file for name in self.record["documents"] if (file := self.folder / name).exists()]
 
     def rows_of(self, curve: dict[str, Any], table: pl.DataFrame | None = None) -> pl.DataFrame:
         """The results, or the rows of a table of curves, behind one entry of `record["curves"]`."""
-        frame = self._results if table is None else table
-        keep = (frame["analysis"] == curve["analysis"]) & (frame["effect"] == curve["effect"])
-        for name in (d["name"] for d in self.record["decisions"] if d["separate"]):
-            label = curve["separate"].get(name)
-            keep &= frame[name].is_null() if label is None else frame[name].eq_missing(label)
-        return frame.filter(keep)
+        return rows_of(self.record, curve, self._results if table is None else table)
 
     def __len__(self) -> int:
         return self._results.height
@@ -105,41 +117,13 @@ class Results:
             f"<Results: {len(self):,} rows on {len(self.record['curves'])} curves in {self.folder}>"
         )
 
+    def _files(self, figure: dict[str, Any]) -> list[Path]:
+        return [self.folder / "figures" / Path(name).name for name in figure["files"]]
+
     def _drawing(self, figure: dict[str, Any]) -> Drawing:
-        curves = [self._curve(self.record["curves"][index]) for index in figure["curves"]]
-        files = [(self.folder / "figures" / Path(name).name).absolute() for name in figure["files"]]
-        return Drawing(figure["kind"], curves, figure["options"], files)
-
-    def _curve(self, curve: dict[str, Any]) -> "Curve":
-        from manyways_outputs.curves import Curve, DecisionRow
-
-        rows = self.rows_of(curve)
-        decisions = tuple(
-            DecisionRow(d["name"], d["label"], tuple(d["options"]), d["subset_of"])
-            for d in self.record["decisions"]
-            if not d["separate"] and rows[d["name"]].count()
-        )
-        remarks = []
-        if self.record["sample"] and curve["run"] < curve["universes"]:
-            remarks.append(f"A random sample of the {curve['universes']:,} universes.")
-        if only := self.record["only"]:
-            limits = "; ".join(f"{name}: {', '.join(labels)}" for name, labels in only.items())
-            remarks.append(f"A partial run ({limits}).")
-        if omitted := self.record["omitted"]:
-            remarks.append(f"Recordings that failed and were omitted in this run: {omitted}.")
-        labels = {decision["name"]: decision["label"] for decision in self.record["decisions"]}
-        return Curve(
-            rows,
-            decisions,
-            curve["analysis"],
-            curve["effect"],
-            self.record["title"],
-            curve["model"],
-            {labels[name]: option for name, option in curve["separate"].items()},
-            curve["registered"],
-            curve["inference"]["alpha"],
-            remark=" ".join(remarks),
-        )
+        inputs = inputs_of(self.folder, self._contents, figure)
+        files = [file.absolute() for file in self._files(figure)]
+        return Drawing(figure["name"], figure["kind"], inputs, figure["options"], files)
 
 
 def load(folder: str | PathLike[str]) -> Results:
@@ -148,7 +132,18 @@ def load(folder: str | PathLike[str]) -> Results:
 
 
 def report(folder: str | PathLike[str]) -> list[Path]:
-    """Draw a result folder's figures again, computing nothing. Gives the files."""
+    """Make a result folder's figures and documents again, computing nothing. Gives the files.
+
+    Raises
+    ------
+    ManywaysError
+        Some could not be made. The others have been.
+    """
     results = load(folder)
     with result_folder.claimed(results.folder):
-        return results.save_figures()
+        files = [*results.save_figures(), *results.save_documents()]
+    if new := [
+        f"{k}: {why}" for k, why in results.unmade.items() if k not in results.record["unmade"]
+    ]:
+        raise ManywaysError(f"Could not make {' '.join(new)}")
+    return files

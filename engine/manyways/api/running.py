@@ -1,6 +1,7 @@
 """Plan a spec, or run it."""
 
 import time
+import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,6 +9,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from manyways.api import documents
+from manyways.api.figure_inputs import inputs_digest, inputs_of
 from manyways.api.figure_plan import plan_figures
 from manyways.api.results import Results
 from manyways.errors import SpecError
@@ -21,6 +24,7 @@ from manyways.execution.store import Store
 from manyways.results import folder
 from manyways.results.contents import contents_of
 from manyways.results.record import describe_curves, describe_paths
+from manyways.results.step_files import describe_exports
 from manyways.space.limits import Only, as_labels
 from manyways.space.spec import Spec
 
@@ -103,7 +107,7 @@ def run(
     jobs
         Worker processes. By default one for each core, where the work is long enough to gain.
     figures
-        Whether to draw the figures.
+        Whether to draw the figures, and write the explorer and the manuscript's files.
     progress
         Called with a phase, how much of it is done, and its total.
     on_plan
@@ -113,13 +117,15 @@ def run(
     ------
     ManywaysError
         The spec or an input is wrong. A universe that fails raises nothing: see its `status`.
+        Nor does a figure or an export that cannot be made: see `Results.unmade`.
     """
     if jobs is not None and jobs < 1:
         raise SpecError(f"The number of jobs must be 1 or more, not {jobs}.")
     started = time.perf_counter()
     prepared = _Prepared(spec, out, data, cache, tables, only, sample, may_skip_listing=False)
     planned, store = prepared.plan, prepared.store
-    folder.check_is_ours(prepared.out, prepared.figures)
+    foreseen = {"figures": prepared.figures, "exports": describe_exports(planned.wanted)}
+    folder.check_is_ours(prepared.out, foreseen | {"documents": documents.FILES})
     if on_plan:
         on_plan(prepared.overview())
     with folder.claimed(prepared.out), heap.settled():
@@ -129,15 +135,22 @@ def run(
         work = executor.run(prepared.preflight)
         # A function's effects, and so its figures, are known only now.
         curves = describe_curves(planned, work.curves)
-        drawn = plan_figures(planned.spec, curves, finished=True)
-        folder.check_is_ours(prepared.out, drawn)
-        contents = contents_of(planned, store, work, prepared.only)
-        contents.record.update(paths=describe_paths(planned, prepared.out), figures=drawn)
+        drawn = plan_figures(planned, curves, finished=True)
+        contents = contents_of(planned, store, work, prepared.only, drawn)
+        contents.record.update(
+            paths=describe_paths(planned, prepared.out), documents=documents.FILES
+        )
+        folder.check_is_ours(prepared.out, contents.record)
+        for figure in contents.record["figures"]:
+            figure["inputs"] = inputs_digest(figure, inputs_of(prepared.out, contents, figure))
         work.seconds["total"] = time.perf_counter() - started
         folder.write(prepared.out, contents)
         results = Results(prepared.out, contents)
         if figures:
-            results.save_figures(jobs, progress)
+            results.save_figures(jobs, progress, again=False)
+            results.save_documents()
+    for name, cause in results.unmade.items() if progress is None else ():
+        warnings.warn(f"Could not make {name}: {cause}", stacklevel=2)
     return results
 
 
@@ -171,7 +184,7 @@ class _Prepared:
                 may_skip_listing=may_skip_listing,
             )
             self.curves = describe_curves(self.plan, curves_of(self.plan))
-            self.figures = plan_figures(self.plan.spec, self.curves)
+            self.figures = plan_figures(self.plan, self.curves)
             self.store = Store(cache)
             self.preflight = Preflight(self.plan, self.store)
             self.preflight.check()

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from manyways.api.figure_plan import kinds
+from manyways.api.figure_plan import kinds, selectors
 from manyways.space.catalog import SKIP, TESTS, registered, registered_function
 from manyways.space.decisions import RESERVED
 from manyways.space.inference import OPTIONS
@@ -43,6 +43,10 @@ def spec_schema() -> Schema:
             analyses=_section(_any(_REFERENCE, _analysis(fix)), "The models to fit."),
             inference=_inference(),
             figures=_section(_figure(), "By default, one curve for each effect."),
+            exports=_section(
+                _any(_SCALARS, _object(["from"], **_demand(), columns=_SCALARS)),
+                "Files to write, each from a step.",
+            ),
         ),
     }
 
@@ -138,8 +142,23 @@ def _inference() -> Schema:
 
 
 def _figure() -> Schema:
-    selectors = {"kind": {"enum": list(kinds())}, "analysis": _SCALARS, "effect": _SCALARS}
-    return _any(*(_object(**selectors, **_options(options)) for options in kinds().values()))
+    keys = {"kind": {"enum": list(kinds())}, "analysis": _SCALARS, "effect": _SCALARS, **_demand()}
+    keys["between"] = _about(_SCALAR, "The `separate` decision whose options are compared.")
+    return _any(
+        *(
+            _object(**{key: keys[key] for key in selectors(kind)}, **_options(options))
+            for kind, options in kinds().items()
+        )
+    )
+
+
+def _demand() -> dict[str, Schema]:
+    at = _any({"enum": ["registered", "all"]}, _mapping(_LABELS))
+    return {
+        "from": _about(_SCALARS, "The step, or several to join."),
+        "where": _about(_SCALARS, "SQL conditions that rows must meet."),
+        "at": _about(at, "The universes to take: the registered one, all, or some options."),
+    }
 
 
 def _options(options: Mapping[str, Option]) -> dict[str, Schema]:

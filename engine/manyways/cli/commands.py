@@ -105,7 +105,8 @@ def run(
 ) -> None:
     """Run a spec, computing only what the cache lacks.
 
-    Exits with 0 when done, 1 when some universes failed, and 2 when the spec or input is wrong.
+    Exits with 0 when done, 1 when some universes or outputs failed, and 2 when the spec or input
+    is wrong.
     """
     with _reporting_errors():
         limits = {"only": _pairs(only), "sample": sample}
@@ -114,12 +115,12 @@ def run(
 
 @app.command()
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")]) -> None:
-    """Draw the figures again from stored results, computing nothing."""
+    """Make the figures, explorer and manuscript files again from stored results."""
     from manyways.cli.summary import result_lines
 
     with _reporting_errors():
         files = manyways.report(folder)
-        print(*result_lines(manyways.load(folder)), *(f"Figure: {f}" for f in files), sep="\n")
+        print(*result_lines(manyways.load(folder)), *(f"Wrote {f}" for f in files), sep="\n")
 
 
 @app.command()
@@ -220,9 +221,16 @@ def _run(spec: Path, figures: bool, **arguments: Any) -> None:
             spec, figures=figures, progress=progress, on_plan=announce, **arguments
         )
     print(*result_lines(results), f"Results: {results.folder / 'results.csv'}", sep="\n")
-    for figure in results.record["figures"] if figures else ():
-        print(*(f"Figure: {results.folder / 'figures' / f}" for f in figure["files"]), sep="\n")
-    if (results.to_polars()["status"] == "failed").any():
+    record = results.record
+    named = [("Export", export["file"]) for export in record["exports"]]
+    named += [("Figure", f"figures/{f}") for figure in record["figures"] for f in figure["files"]]
+    named += [("Explorer", "report.html"), ("Manuscript", "manuscript")] * figures
+    for what, name in named:
+        if (figures or what == "Export") and (results.folder / name).exists():
+            print(f"{what}: {results.folder / name}")
+    for name, cause in results.unmade.items():
+        print(f"Error: Could not make {name}: {cause}", file=sys.stderr)
+    if results.unmade or (results.to_polars()["status"] == "failed").any():
         raise typer.Exit(1)
 
 

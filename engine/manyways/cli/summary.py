@@ -26,7 +26,7 @@ def plan_lines(overview: Overview) -> Iterator[str]:
     for curve in overview.curves:
         drawn = f", {curve['run']:,} to run" if 0 < curve["run"] < curve["universes"] else ""
         yield f"{heading(curve)}: {counted(curve['universes'], 'universe')}{drawn}"
-    if not overview.fits:
+    if overview.universes and not overview.fits:
         yield f"One run takes at most {MOST_UNIVERSES:,} universes. Draw some with --sample N."
     else:
         rows = [(step, total, overview.due.get(step, 0)) for step, total in overview.tasks.items()]

@@ -25,6 +25,9 @@ from manyways.tables.files.reader import read_given
 from manyways.tables.frames import FEATURE_COLUMN, adopt, is_frame, to_polars
 from manyways.tables.table import Note, Table
 
+SIZE = "\0size"
+"""The code of the note that counts a value's usable trials or rows, for the flow table."""
+
 _SIGNAL_BYTES = 4 << 20
 _UNREPORTED = (DeprecationWarning, PendingDeprecationWarning, ResourceWarning, ImportWarning)
 
@@ -79,6 +82,8 @@ def perform(task: Task, function: Function | None, inputs: list[Scoped]) -> tupl
         source = values[0] if values and isinstance(values[0], Table) else None
         for part, value in _parts(task, function, scope, result, notebook.about(scope)):
             output.append((part, take_in(task, part, value, source)))
+            if (size := _size(task, output[-1][1])) is not None:
+                notebook.about(part)(SIZE, "", size)
     for path, before in task.stamps.items():
         if stamp(path) != before:
             raise DataError(f"{path.name} changed during the run. Run again.")
@@ -204,6 +209,16 @@ def _as_table(task: Task, scope: Scope, value: Any) -> Table:
         )
     frame = to_polars(pl.DataFrame({str(name): [cell] for name, cell in cells.items()}))
     return adopt(frame, keys=None, scope=scope, origin=task.key)
+
+
+def _size(task: Task, value: Any) -> int | None:
+    if isinstance(value, Table):
+        feature = value.columns.get(task.call.column) if task.inputs else None
+        return value.height if feature is None else feature.series.count()
+    if hasattr(value, "selection"):  # Epochs.
+        return len(value.selection)
+    rows = getattr(getattr(value, "rows", None), "frame", None)
+    return rows.height if isinstance(rows, pl.DataFrame) else None
 
 
 def _is_signal(value: Any) -> bool:

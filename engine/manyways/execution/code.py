@@ -56,6 +56,10 @@ def backend_versions(backend: Backend) -> dict[str, str]:
     return versions(["statsmodels"]) if backend == "statsmodels" else {}
 
 
+def folder_digest(folder: Path) -> str:
+    return digest(_contents(list(folder.rglob("*.py"))))
+
+
 def code_digest(function: Function) -> str:
     return _examine(function)[0]
 

@@ -19,6 +19,7 @@ from manyways.execution.schedule import Schedule
 from manyways.execution.store import Damaged, Reader, Store, Writer
 from manyways.execution.task import Job, Outcome
 from manyways.models.model import Fit, Model
+from manyways.tables.table import Table
 
 Progress = Callable[[str, int, int], None]
 """Told the phase (steps, compiling, fits, tests or figures), how much is done, and its total."""
@@ -37,6 +38,8 @@ class Work:
     fits: dict[str, Fit] = field(default_factory=dict)
     curves: list[Curve] = field(default_factory=list)
     tests: list[CurveTest] = field(default_factory=list)
+    tables: dict[str, Table | str] = field(default_factory=dict)
+    """The plan's `handed_over`, each a table or the reason why it could not be made."""
     seconds: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
 
 
@@ -61,7 +64,7 @@ class Executor:
                 if all(task.call.view for task in schedule.tasks):
                     self._close_steps()
                 if not schedule.tasks and not schedule.fits:
-                    if self._collect(schedule) and self._test(schedule):
+                    if all(step(schedule) for step in (self._collect, self._test, self._load)):
                         return self.work
                 else:
                     self._wave(schedule)
@@ -181,16 +184,39 @@ class Executor:
         reader.close()
         for key, fit in self.plan.fits.items():
             if key not in fits:
-                causes = [key] if key in failed else list(schedule.blocked[fit.table])
-                more = f" {len(causes) - 1} more tasks failed." if len(causes) > 1 else ""
-                fits[key] = Fit("failed", failed[causes[0]] + more)
+                fits[key] = Fit("failed", failed.get(key) or self._why(schedule, fit.table))
+        return True
+
+    def _why(self, schedule: Schedule, blocked: str) -> str:
+        first, *others = schedule.blocked[blocked]
+        return self.work.failed[first] + f" {len(others)} more tasks failed." * bool(others)
+
+    def _load(self, schedule: Schedule) -> bool:
+        """Load the tables that are handed over. False if one was damaged, and is due again."""
+        keys = self.plan.handed_over
+        job = schedule.job_for(key for key in keys if key not in schedule.blocked)
+        loader = values.Values(self.store.folder, job)
+        try:
+            for key in keys:
+                if key in schedule.blocked:
+                    self.work.tables[key] = self._why(schedule, key)
+                    continue
+                try:
+                    self.work.tables[key] = loader.table(key)
+                except values.InputFailed:
+                    self.work.tables[key] = next(iter(loader.outcome.failed.values()))
+        except Damaged as error:
+            self._discard({error.args[0]})
+            return False
+        finally:
+            loader.reader.close()
         return True
 
     def _test(self, schedule: Schedule) -> bool:
         """Test every curve. False if something that a test needs was damaged, and is due again."""
         started, work = time.perf_counter(), self.work
         work.curves = curves_of(self.plan, work.fits)
-        if self.plan.audited is None:
+        if self.plan.picked is None:
             work.tests = plan_tests(work.curves, self.plan.spec.seed)
         tests = {task.key: task for test in work.tests for task in test.tasks}
         due = [

@@ -15,6 +15,7 @@ from manyways.execution.procedures import columns_named
 from manyways.execution.sources import Finder, file_options
 from manyways.execution.stages import Stage, Stages, spelled
 from manyways.execution.task import Call, FitTask, Procedure, Task
+from manyways.execution.wanted import wanted_by
 from manyways.models.model import Backend, Model
 from manyways.space.analysis import Analysis, Slice
 from manyways.space.question import Question
@@ -44,8 +45,8 @@ class Universe:
 class Plan:
     """Where there are too many to be `listed`, it holds only enough to check every option.
 
-    Given the universes that are `audited`, by analysis, it holds those alone, and computes them
-    without the fast paths.
+    Given universes that are `picked`, by analysis, it holds their fits and nothing else. For an
+    `audit`, it computes them without the fast paths.
     """
 
     def __init__(
@@ -57,9 +58,11 @@ class Plan:
         tables: Mapping[str, Any],
         sample: int | None,
         may_skip_listing: bool = False,
-        audited: Mapping[str, Sequence[dict[str, str]]] | None = None,
+        picked: Mapping[str, Sequence[dict[str, str]]] | None = None,
+        audit: bool = False,
     ) -> None:
-        self.spec, self.cache, self.sample, self.audited = spec, cache, sample, audited
+        self.spec, self.cache, self.sample = spec, cache, sample
+        self.picked, self.audit = picked, audit
         self.data = spec.path.parent if data is None else data.absolute()
         if not self.data.is_dir():
             raise DataError(f"The data folder {self.data} does not exist.")
@@ -67,20 +70,21 @@ class Plan:
         self.slices = {name: analysis.slices() for name, analysis in spec.analyses.items()}
         sizes = [part.grid.size for parts in self.slices.values() for part in parts]
         count = sum(min(size, sample or size) for size in sizes)
-        self.listed = count <= MOST_UNIVERSES or audited is not None
+        self.listed = count <= MOST_UNIVERSES or picked is not None
         if not self.listed and not may_skip_listing:
             raise SpecError(
                 f"This would run {count:,} universes, and the limit for one run is "
                 f"{MOST_UNIVERSES:,}. Draw some with --sample, or fix decisions with --only."
             )
         self.given_digests = {name: _frame_digest(frame) for name, frame in self.given.items()}
-        self.stages = Stages(spec, self.given_digests, audit=audited is not None)
+        self.stages = Stages(spec, self.given_digests, audit=audit)
         self.universes: list[Universe] = []
         # Universes that are only checked have stages of their own, so that they demand no work.
         self.checked_stages = Stages(spec, self.given_digests)
         self.checked: list[Universe] = []
         for name, parts in self.slices.items():
             self._add(spec.analyses[name], parts)
+        self.wanted = list(wanted_by(spec, self.stages)) if picked is None and self.listed else []
         self._check_given()
         self.fingerprints = Fingerprints(cache)
         self.finder = Finder(self.data, self.fingerprints, self._warn)
@@ -98,9 +102,26 @@ class Plan:
             if (question, universe.cluster) not in models:
                 models[question, universe.cluster] = self._model(universe)
             model, identity = models[question, universe.cluster]
-            flags = (question.cluster is not None, question.influence and self.audited is None)
+            flags = (question.cluster is not None, question.influence and self.picked is None)
             key = digest(identity, table, flags)
             universe.fit = self.fits.setdefault(key, FitTask(key, table, model, *flags))
+
+    @property
+    def typical(self) -> list[Universe]:
+        """For each analysis and `separate` option, the registered universe, or else the first."""
+        found: dict[int, Universe] = {}
+        for universe in self.universes:
+            if id(universe.part) not in found or universe.choices == universe.part.registered:
+                found[id(universe.part)] = universe
+        return list(found.values())
+
+    @property
+    def handed_over(self) -> list[str]:
+        """The keys of the tables that the results are made from, beside the fits."""
+        stages = [stage for wanted in self.wanted for _, stage in wanted.variants]
+        for universe in self.typical:
+            stages += [stage for stage in universe.table.lineage() if stage.is_study_table]
+        return list(dict.fromkeys(task.key for stage in stages for task in stage.tasks))
 
     @property
     def functions(self) -> set[Function]:
@@ -115,7 +136,7 @@ class Plan:
         try:
             if question.model is not None:
                 model = question.model._replace(cluster=cluster)
-                if self.audited is not None and model.backend == "native":
+                if self.audit and model.backend == "native":
                     model = model._replace(backend=_reference_backend(question))
                 self.libraries |= (libraries := backend_versions(model.backend))
                 return model, digest(models_digest(), model, libraries)
@@ -153,11 +174,11 @@ class Plan:
     def _choose(self, analysis: Analysis, part: Slice) -> list[dict[str, str]]:
         if not self.listed:
             return []
-        if self.audited is not None:
+        if self.picked is not None:
             separate = [name for name, decision in analysis.decisions.items() if decision.separate]
             return [
                 choices
-                for choices in self.audited.get(analysis.name, ())
+                for choices in self.picked.get(analysis.name, ())
                 if all(choices.get(name) == part.separate.get(name) for name in separate)
             ]
         if self.sample is None:

@@ -1,6 +1,6 @@
 """Find, before any work, the mistakes that only the tables' columns can show."""
 
-from manyways.errors import ManywaysError, SpecError
+from manyways.errors import ManywaysError, SpecError, suggest
 from manyways.execution import graph, model_checks
 from manyways.execution.calling import perform, take_given
 from manyways.execution.plan import Plan, Universe
@@ -8,6 +8,7 @@ from manyways.execution.scopes import Scoped, spell
 from manyways.execution.stages import Stage
 from manyways.execution.store import Damaged, Notes, Reader, Store
 from manyways.execution.task import Task
+from manyways.execution.wanted import Wanted
 from manyways.space.analysis import Analysis
 from manyways.space.nodes import descend
 from manyways.space.template import with_choices
@@ -52,6 +53,8 @@ class Preflight:
             model_checks.check_named_columns(analysis, universes)
             if due:
                 model_checks.check_effects(analysis, universes, self._table_of)
+        for wanted in plan.wanted:
+            self._check_wanted(wanted)
         for stage in plan.stages:
             for step, scope in stage.unmatched:
                 where = spell(scope)
@@ -63,6 +66,14 @@ class Preflight:
         self._take_given()
         read, self._read = self._read, {}
         return {key: value for key, value in read.items() if key in self.plan.tasks}
+
+    def _check_wanted(self, wanted: Wanted) -> None:
+        entry = wanted.demand.entry
+        tables = [self._table(stage) for _, stage in wanted.variants]
+        known = dict.fromkeys(name for table in tables if table for name in table.columns)
+        for name in entry.columns if all(tables) else ():
+            if name not in known:
+                raise SpecError(f'There is no column "{name}". {suggest(name, known)}', entry.place)
 
     def _check_shuffles(self, universes: list[Universe]) -> None:
         for universe in {universe.table: universe for universe in universes}.values():

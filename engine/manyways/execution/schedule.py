@@ -51,6 +51,13 @@ class Schedule:
             return self._fit_jobs(workers)
         return [self._job(self.tasks, set())] if self.tasks else []
 
+    def job_for(self, keys: Iterable[str]) -> Job:
+        """One whose values can be asked for, each computed only then."""
+        job = Job()
+        for key in keys:
+            self._include(job, key)
+        return job
+
     def test_job(self, test: FlipTask | NullTask) -> Job:
         """Its tasks are computed only as they are asked for."""
         job = Job(tests=[test])

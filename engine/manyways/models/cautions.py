@@ -30,9 +30,9 @@ def cautions_for(asked: list[set[Node]], design: "Design") -> tuple[Caution, ...
     for factor in other_factors(design):
         slopes = [{p.variable for p in column} for term in factor.terms for column in term]
         if any(is_within(factor.codes, _values(design.variables[node])) for node in nodes):
-            found.append(other_factor(factor, "lies between"))
+            found.append(_between(factor))
         elif any(column in slopes for column in asked):
-            found.append(other_factor(factor, "varies with"))
+            found.append(varying(factor))
     return tuple(found)
 
 
@@ -42,12 +42,21 @@ def other_factors(design: "Design") -> Iterator[Factor]:
         yield from (f for f in design.factors if not is_within(f.codes, design.clusters))
 
 
-def other_factor(factor: Factor, relation: str) -> Caution:
+def varying(factor: Factor) -> Caution:
     name = ":".join(factor.group)
     return (
         "crossed_factor",
-        f"The effect {relation} the levels of {name}, but the joint test generalises over the "
-        f"cluster alone. It holds for these levels of {name}, and not for new ones.",
+        f"The effect varies with {name}, but the joint test generalises over the cluster alone. "
+        f"It holds for these levels of {name}, and rejects too often for new ones.",
+    )
+
+
+def _between(factor: Factor) -> Caution:
+    name = ":".join(factor.group)
+    return (
+        "crossed_factor",
+        f"The effect lies between the levels of {name}, so flipping the clusters' signs has "
+        f"almost no power to find it. Name {name} as the `cluster`.",
     )
 
 

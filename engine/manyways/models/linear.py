@@ -152,7 +152,7 @@ def _with_unmodelled(
     if answer.row is None or any(code == "crossed_factor" for code, _ in answer.cautions):
         return answer
     found = tuple(
-        cautions.other_factor(factor, "varies with")
+        cautions.varying(factor)
         for factor in cautions.other_factors(problem.design)
         if factor.levels >= FEW_CLUSTERS
         and robust_error(_scores(problem, y, solved, contrasts, answer.row, factor.codes))

@@ -60,10 +60,14 @@ def results_table(
     }
     text = pl.DataFrame(rows, schema=schema, orient="row")
     labels = [
-        pl.Series(name, [u.choices.get(name) for u in universes], pl.String).gather(indices)
+        pl.Series(name, [u.choices.get(name) for u in universes], pl.String).gather(
+            np.array(indices, np.int64)
+        )
         for name in decisions
     ]
-    columns = _tests(np.array(numbers)) | {n: text[n].cast(pl.Float64).to_numpy() for n in _COUNTS}
+    columns = _tests(np.reshape(numbers, (-1, 3))) | {
+        n: text[n].cast(pl.Float64).to_numpy() for n in _COUNTS
+    }
     measured = [_measured(name, columns.get(name), stated.pop(name, {}), text) for name in NUMBERS]
     further = [_further(own_name(n, decisions), cells, text.height) for n, cells in stated.items()]
     return pl.DataFrame([*text[:, :3], *labels, *measured, *text[:, 5:], *further])
@@ -106,8 +110,9 @@ def terms_table(universes: Sequence[Universe], fits: Sequence[Fit]) -> pl.DataFr
         {
             "analysis": [universe.analysis.name for universe in universes],
             "universe": [universe_id(universe.choices) for universe in universes],
-        }
-    )[np.repeat(np.arange(len(fits)), counts)]
+        },
+        {"analysis": pl.String, "universe": pl.String},
+    )[np.repeat(np.arange(len(fits)), np.array(counts, np.int64))]
     schema = dict.fromkeys(["kind", "group", "term", "other_term"], pl.String)
     names = pl.DataFrame(labels, schema=schema, orient="row")[np.array(positions, np.int64)]
     tests = [pl.Series(n, x, nan_to_null=True) for n, x in _tests(np.concatenate(blocks)).items()]

@@ -3,9 +3,9 @@
 import io
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -17,7 +17,8 @@ from manyways.execution.store import write_aside, writing
 from manyways.results.record import FORMAT
 
 TABLES = (
-    "results", "terms", "inference", "null_band", "influence", "sensitivity", "options", "notes",
+    "results", "terms", "inference", "null_band", "influence", "sensitivity", "options", "flow",
+    "notes",
 )  # fmt: skip
 _PARQUET_ONLY = ("terms", "null_band")
 _CSV = tuple(name for name in TABLES if name not in _PARQUET_ONLY)
@@ -28,21 +29,22 @@ _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 
 
 class Contents(NamedTuple):
-    """`tables` has a frame for each of `TABLES`."""
+    """`tables` has a frame for each of `TABLES`, and `step_files` those of steps, by their path."""
 
     tables: dict[str, pl.DataFrame]
     record: dict[str, Any]
+    step_files: Mapping[str, pl.DataFrame] = {}
 
 
-def check_is_ours(folder: Path, figures: Iterable[dict[str, Any]]) -> None:
+def check_is_ours(folder: Path, record: Mapping[str, Any]) -> None:
+    """Refuse to replace anyone else's file by one that the record's run would write."""
     if folder.exists() and not folder.is_dir():
         raise DataError(f"{folder} is a file. Give --out a folder.")
-    paths = _figure_files(folder, figures)
+    paths = [path for name in _named_in(record) if (path := folder / name).exists()]
     if (earlier := _earlier_record(folder)) is not None:
         # Compared as files, since a name may differ by case alone and be the same file.
-        ours = [file for file in _figure_files(folder, earlier.get("figures", ())) if file.exists()]
-        paths = [path for path in paths if path not in ours and path.exists()]
-        paths = [path for path in paths if not any(map(path.samefile, ours))]
+        ours = [path for name in _named_in(earlier) if (path := folder / name).exists()]
+        paths = [p for p in paths if p not in ours and not any(map(p.samefile, ours))]
     elif (folder / _MARKER).exists():
         return
     else:
@@ -70,18 +72,22 @@ def claimed(folder: Path) -> Iterator[None]:
 
 
 def write(folder: Path, contents: Contents) -> None:
-    """The record goes first and returns last, so that a folder is never a mix of two runs."""
-    files = {
-        **{f"{name}.parquet": _parquet(contents.tables[name]) for name in TABLES},
-        **{f"{name}.csv": csv_bytes(contents.tables[name]) for name in _CSV},
-    }
+    """The record goes first and returns last, so that a folder is never a mix of two runs.
+
+    A figure stays if its `inputs` are as they were. So any figure that exists is up to date.
+    """
+    tables, record, step_files = contents
+    frames = {f"{name}.parquet": tables[name] for name in TABLES}
+    frames |= {f"{name}.csv": tables[name] for name in _CSV} | dict(step_files)
+    files = {name: _encoded(frame, name) for name, frame in frames.items()}
     digests = {name: xxh3_128_hexdigest(data) for name, data in files.items()}
-    contents.record.update(as_stored(contents.record), files=digests)
-    files["run.json"] = json.dumps(contents.record, indent=1, ensure_ascii=False).encode()
+    record.update(as_stored(record), files=digests)
+    files["run.json"] = json.dumps(record, indent=1, ensure_ascii=False).encode()
     earlier = _earlier_record(folder) or {}
+    current = {name for name, _ in _figures_in(earlier) & _figures_in(record)}
     with writing(folder):
-        for path in _figure_files(folder, earlier.get("figures", ())):
-            path.unlink(missing_ok=True)
+        for name in {*_named_in(earlier), *_named_in(record)} - current:
+            (folder / name).unlink(missing_ok=True)
         (folder / "run.json").unlink(missing_ok=True)
     for name, data in files.items():
         write_aside(folder / name, data)
@@ -93,13 +99,23 @@ def read(folder: Path) -> Contents:
         raise DataError(f"{folder} holds no finished run: it has no readable run.json.")
     if record["format_version"] > FORMAT:
         raise DataError(f"{folder} is from Manyways {record['manyways']}. Upgrade to open it.")
-    tables = {}
-    for path in (folder / f"{name}.parquet" for name in TABLES):
-        try:
-            tables[path.stem] = pl.read_parquet(io.BytesIO(path.read_bytes()))
-        except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
-            raise DataError(f"{path} is missing or damaged. Run the spec again.") from None
-    return Contents(tables, record)
+    return Contents({name: read_table(folder, f"{name}.parquet") for name in TABLES}, record)
+
+
+def read_table(folder: Path, name: str) -> pl.DataFrame:
+    path = folder / inside(name)
+    try:
+        return pl.read_parquet(io.BytesIO(path.read_bytes()))
+    except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        raise DataError(f"{path} is missing or damaged. Run the spec again.") from None
+
+
+def inside(name: str) -> str:
+    """A path from a record, which must not lead out of its folder."""
+    parts = PureWindowsPath(name).parts
+    if not parts or PureWindowsPath(name).anchor or ".." in parts:
+        raise DataError(f'run.json names "{name}", which is outside its folder.')
+    return name
 
 
 def altered(folder: Path, record: dict[str, Any]) -> list[str]:
@@ -112,12 +128,14 @@ def altered(folder: Path, record: dict[str, Any]) -> list[str]:
     ]
 
 
-def csv_bytes(frame: pl.DataFrame) -> bytes:
+def csv_bytes(frame: pl.DataFrame, separator: str = ",") -> bytes:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     header = _defused(pl.Series(frame.columns, dtype=pl.String))
     columns = [_defused(s) if s.dtype == pl.String else s for s in frame]
     buffer = io.BytesIO()
-    pl.DataFrame([s.alias(name) for s, name in zip(columns, header, strict=True)]).write_csv(buffer)
+    pl.DataFrame([s.alias(name) for s, name in zip(columns, header, strict=True)]).write_csv(
+        buffer, separator=separator
+    )
     return buffer.getvalue()
 
 
@@ -128,14 +146,24 @@ def _defused(text: pl.Series) -> pl.Series:
     return ("'" + text).zip_with((risky & ~text.str.contains(_NUMBER)).fill_null(False), text)
 
 
-def _parquet(frame: pl.DataFrame) -> bytes:
+def _encoded(frame: pl.DataFrame, name: str) -> bytes:
+    if not name.endswith(".parquet"):
+        return csv_bytes(frame, "\t" if name.endswith(".tsv") else ",")
     buffer = io.BytesIO()
     frame.write_parquet(buffer)
     return buffer.getvalue()
 
 
-def _figure_files(folder: Path, figures: Iterable[dict[str, Any]]) -> list[Path]:
-    return [folder / "figures" / Path(name).name for figure in figures for name in figure["files"]]
+def _figures_in(record: Mapping[str, Any]) -> set[tuple[str, str | None]]:
+    figures = record.get("figures", ())
+    return {(f"figures/{Path(n).name}", f.get("inputs")) for f in figures for n in f["files"]}
+
+
+def _named_in(record: Mapping[str, Any]) -> list[str]:
+    """Every file of a run beside its fixed tables."""
+    names = [name for name, _ in _figures_in(record)] + [*record.get("documents", ())]
+    names += [figure["table"] for figure in record.get("figures", ()) if "table" in figure]
+    return [*map(inside, names + [export["file"] for export in record.get("exports", ())])]
 
 
 def _earlier_record(folder: Path) -> dict[str, Any] | None:

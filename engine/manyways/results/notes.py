@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from manyways.execution.calling import SIZE
 from manyways.execution.executor import Work
 from manyways.execution.plan import Plan, Universe
 from manyways.execution.scopes import spell
@@ -71,7 +72,8 @@ def _of_stage(stage: Stage, store: Store, work: Work) -> Iterator[_Row]:
             yield _Row(step, spell(task.scope) or None, "failed", work.failed[task.key], 1, choices)
         elif task.key in store.entries:
             for code, message, count, about in store.entries[task.key].notes:
-                yield _Row(step, about or None, code, message, count, choices)
+                if code != SIZE:
+                    yield _Row(step, about or None, code, message, count, choices)
 
 
 def _duplicates(results: pl.DataFrame) -> Iterator[_Row]:

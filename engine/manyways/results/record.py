@@ -62,7 +62,8 @@ def _describe_test(curve: Curve, work: Work) -> dict[str, Any]:
     for test in (test for test in work.tests if test.curve is curve):
         if test.result is None:
             return {"tested": 0, "draws": 0, "untested_because": test.failure}
-        return {"tested": int(test.result.included.sum()), "draws": test.result.joint.draws}
+        draws, asked = test.result.joint.draws, curve.analysis.inference.draws
+        return {"tested": int(test.result.included.sum()), "draws": draws, "exact": draws < asked}
     return {"tested": 0, "draws": 0}
 
 
@@ -76,10 +77,11 @@ def describe_inputs(plan: Plan) -> dict[str, str]:
 
 
 def describe_paths(plan: Plan, folder: Path) -> dict[str, str]:
-    """The way from the result folder to the spec and the data, so that they can move together."""
+    """The way from the result folder to the spec, data and cache, so that all can move together."""
     paths = {
         "spec": plan.spec.path.parent.resolve() / plan.spec.path.name,
         "data": plan.data.resolve(),
+        "cache": plan.cache.resolve(),
     }
     with suppress(ValueError):  # They are on another drive.
         paths = {key: Path(os.path.relpath(path, folder.resolve())) for key, path in paths.items()}

@@ -81,10 +81,10 @@ def read_question(
     # A null is how one option of a decision leaves out a key that another needs.
     own = function.options if function else ()
     node = node.without([k for k, value in node.entries.items() if is_null(value) and k not in own])
-    where, effect, cluster, influence = map(node.get, ("where", "effect", "cluster", "influence"))
+    effect, cluster, influence = map(node.get, ("effect", "cluster", "influence"))
     question = Question(
         inputs,
-        tuple(as_text(item, "`where`") for item in one_or_more(where)) if where else (),
+        _conditions(node),
         _effects(effect, written_effect) if effect else (),
         as_text(cluster, "`cluster`") if cluster else None,
         as_flag(influence, "`influence`") if influence else False,
@@ -102,6 +102,16 @@ def read_question(
         question.written_options, function.options, function.name, others=function.takes_any_option
     )
     return question
+
+
+def read_table_question(inputs: tuple[str, ...], node: Map) -> Question:
+    """One that only says which table is wanted."""
+    return Question(inputs, _conditions(node), (), None, False, node)
+
+
+def _conditions(node: Map) -> tuple[str, ...]:
+    where = node.get("where")
+    return tuple(as_text(item, "`where`") for item in one_or_more(where)) if where else ()
 
 
 def _read_model(question: Question) -> None:

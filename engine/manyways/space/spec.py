@@ -1,23 +1,30 @@
 """A whole spec, read and checked as far as that needs no data."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from manyways.errors import Place, SpecError, suggest
-from manyways.space import limits, splices
+from manyways.inference.settings import Settings
+from manyways.space import demands, limits, splices
 from manyways.space.analysis import Analysis
 from manyways.space.catalog import Catalog
 from manyways.space.conditions import Logic, support
 from manyways.space.decisions import read_decisions
+from manyways.space.demands import Demand
 from manyways.space.entries import Step, read_step
 from manyways.space.grid import Grid
 from manyways.space.inference import read_inference
 from manyways.space.merge import load_document
 from manyways.space.nodes import Map, Node, Scalar, as_map, as_text, is_null, plain
-from manyways.space.question import Question, check_analysis_keys, read_question
+from manyways.space.question import (
+    Question,
+    check_analysis_keys,
+    read_question,
+    read_table_question,
+)
 from manyways.space.reading import Reader
 from manyways.space.references import Resolver, reference_to
 from manyways.space.template import Template, with_choices
@@ -37,8 +44,6 @@ class Spec:
     def __init__(self, path: Path, only: limits.Only | None = None) -> None:
         self.path = Path(os.path.abspath(path))  # noqa: PTH100  (A link stays where it is.)
         self.document = document = load_document(self.path)
-        if exports := document.sections.get("exports"):
-            raise SpecError("`exports` is not supported yet.", exports.place)
         title = document.settings.get("title")
         self.title = as_text(title, "`title`") if title else ""
         self.seed = _seed(document.settings.get("seed"))
@@ -53,7 +58,23 @@ class Spec:
         }
         self._warn_of_bypassed(steps)
         self.applying: set[str] = set()
-        self.analyses = self._analyses(only or {})
+        self._drawn_on = set[str | SpecError]()
+        self._logic = Logic(self.decisions.by_name)
+        self._reader = Reader(self.decisions, self._logic, self._wiring)
+        self._rules = limits.read_rules(document, self.decisions)
+        self._fixes = [
+            limits.read_fix(document.fixes, document, self.decisions),
+            limits.read_only(only or {}, self.decisions),
+        ]
+        self.analyses = self._analyses(bool(only))
+        self.demands = list(self._demands(bool(only)))
+        if not self.analyses and not self.demands:
+            section = self._section("analyses")
+            for name in section.entries:
+                raise limits.none_left(name, section.key_places[name])
+            cause = "The spec has no `analyses` or `exports`, so there is nothing to run."
+            raise SpecError(cause, section.place)
+        self._refuse_unread(self._drawn_on)
 
     def as_plain(self) -> dict[str, Any]:
         """The spec with its included files merged in."""
@@ -66,21 +87,8 @@ class Spec:
     def _section(self, key: str) -> Map:
         return self.document.sections.get(key, Map({}, {}, Place(self.path, 1)))
 
-    def _analyses(self, only: limits.Only) -> dict[str, Analysis]:
-        section, decisions = self._section("analyses"), self.decisions
-        if not section.entries:
-            raise SpecError(
-                "The spec has no `analyses`, so there is nothing to run.", section.place
-            )
-        logic = Logic(decisions.by_name)
-        reader = Reader(decisions, logic, self._wiring)
-        rules = limits.read_rules(self.document, decisions)
-        fixes = [
-            limits.read_fix(self.document.fixes, self.document, decisions),
-            limits.read_only(only, decisions),
-        ]
-        analyses = {}
-        drawn_on = set[str | SpecError]()
+    def _analyses(self, has_only: bool) -> dict[str, Analysis]:
+        section, analyses = self._section("analyses"), {}
         for name, place in ((name, section.key_places[name]) for name in section.entries):
             node = _with_like(name, section, ())
             own = section.entries[name]
@@ -91,39 +99,52 @@ class Spec:
                 own_fix = [fix] if (fix := node.get("fix")) else []
                 inference.append(node.get("inference"))
                 node = node.without(["fix", "inference"])
-            reads, steps = reader.analysis(node)
-            applies = {n: reads[n] for n in decisions.by_name if reads.get(n, False) is not False}
-            grid = declared = limits.exclude(Grid(logic, applies), rules)
-            for mistake, when in (reads | steps).items():
-                if not isinstance(mistake, SpecError):
-                    continue
-                if (met := declared.without(logic.negated(when))).size:
-                    example = {n: label for n, label in met.nth(0).items() if n in support(when)}
-                    raise with_choices(mistake, {n: example[n] for n in applies if n in example})
-            for limit in (*fixes, limits.read_fix(own_fix, self.document, decisions)):
-                grid = limits.pin(grid, limit, decisions)
-            if not grid.size and not (only and own_fix):
-                raise limits.none_left(name, place)
-            question = Template(decisions, partial(self._question, node))
-            if grid.size:
+            grids = self._grids(node, own_fix)
+            if grids[1].size:
+                question = Template(self.decisions, partial(self._question, node, fitted=True))
+                settings = read_inference(inference, self.steps)
                 analyses[name] = Analysis(
-                    name,
-                    place,
-                    question,
-                    declared,
-                    grid,
-                    decisions.by_name,
-                    inherited,
-                    read_inference(inference, self.steps),
+                    name, place, question, *grids, self.decisions.by_name, inherited, settings
                 )
-            else:
+            elif has_only and own_fix:
                 self.warnings[f'{place}: `--only` leaves the analysis "{name}" no universe.'] = None
-            self.applying.update(applies)
-            drawn_on.update(step for step, when in steps.items() if when is not False)
-        if not analyses:
-            raise limits.none_left(name, place)
-        self._refuse_unread(drawn_on)
+            else:
+                raise limits.none_left(name, place)
         return analyses
+
+    def _demands(self, has_only: bool) -> Iterator[Demand]:
+        for entry in demands.entries_in(self._section("exports"), self.figures):
+            everywhere, name, place = demands.is_everywhere(entry.at), entry.name, entry.place
+            grids = self._grids(entry.node, [entry.at] if isinstance(entry.at, Map) else [])
+            if grids[1].size:
+                question = Template(
+                    self.decisions, partial(self._question, entry.node, fitted=False)
+                )
+                named, untested = self.decisions.by_name, Settings("none")
+                source = Analysis(name, place, question, *grids, named, frozenset(), untested)
+                yield Demand(entry, source, everywhere)
+            elif has_only:
+                self.warnings[f'{place}: `--only` leaves "{name}" no universe.'] = None
+            else:
+                raise SpecError(f'`exclude`, `fix` and `at` leave "{name}" no universe.', place)
+
+    def _grids(self, node: Node, own_fix: list[Node]) -> tuple[Grid, Grid]:
+        """The universes of what draws on steps: as declared, and after every `fix`."""
+        decisions, logic = self.decisions, self._logic
+        reads, steps = self._reader.analysis(node)
+        applies = {n: reads[n] for n in decisions.by_name if reads.get(n, False) is not False}
+        grid = declared = limits.exclude(Grid(logic, applies), self._rules)
+        for mistake, when in (reads | steps).items():
+            if not isinstance(mistake, SpecError):
+                continue
+            if (met := declared.without(logic.negated(when))).size:
+                example = {n: label for n, label in met.nth(0).items() if n in support(when)}
+                raise with_choices(mistake, {n: example[n] for n in applies if n in example})
+        for limit in (*self._fixes, limits.read_fix(own_fix, self.document, decisions)):
+            grid = limits.pin(grid, limit, decisions)
+        self.applying.update(applies)
+        self._drawn_on.update(step for step, when in steps.items() if when is not False)
+        return declared, grid
 
     def _refuse_unread(self, steps: set[str | SpecError]) -> None:
         section = self._section("steps")
@@ -156,11 +177,15 @@ class Spec:
         is_sql = function is not None and function.takes_tables
         return read_step(name, function, inputs, self._resolve(options, resolver, is_sql))
 
-    def _question(self, node: Node, resolver: Resolver) -> Question:
+    def _question(self, node: Node, resolver: Resolver, *, fitted: bool) -> Question:
         function, inputs, options = self._wiring.wire(node, None, resolver)
         effect = options.get("effect")
         written = effect.text if isinstance(effect, Scalar) and "$" in effect.text else None
-        question = read_question(inputs, function, self._resolve(options, resolver, True), written)
+        resolved = self._resolve(options, resolver, True)
+        if fitted:
+            question = read_question(inputs, function, resolved, written)
+        else:
+            question = read_table_question(inputs, resolved)
         if question.where:
             # The rows that `where` loses are reported under the decisions that it reads.
             read = question.where_choices

@@ -1,0 +1,28 @@
+"""The explorer and the manuscript's files, which are made from a whole result folder."""
+
+from importlib import import_module
+from pathlib import Path
+
+from manyways.api.figure_inputs import curve_of
+from manyways.execution.store import write_aside
+from manyways.results.folder import Contents
+from manyways_outputs import explorer, manuscript
+from manyways_outputs.runs import Run
+
+_PACKAGES = (explorer, manuscript)
+FILES = [name for package in _PACKAGES for name in package.FILES]
+
+
+def save_documents(folder: Path, contents: Contents) -> dict[str, str]:
+    """One that cannot be made costs no other. Gives the reason for each such one."""
+    curves = [curve_of(contents, curve) for curve in contents.record["curves"]]
+    run, failures = Run(contents.record, contents.tables, curves), {}
+    for package in (package for package in _PACKAGES if package.FILES):
+        try:
+            files = import_module(f"{package.__name__}.files").make(run)
+        except Exception as error:
+            failures[package.FILES[0]] = f"{type(error).__name__}: {error}"
+            continue
+        for name in package.FILES:
+            write_aside(folder / name, files[name])
+    return failures

@@ -1,0 +1,4 @@
+"""The explorer: one page that opens offline."""
+
+FILES: tuple[str, ...] = ()
+"""What `files.make` gives, by path in the result folder."""
