@@ -7,7 +7,7 @@ R_ENV ?= .renv
 IN_R := micromamba run -p $(abspath $(R_ENV))
 WARM_UP := from manyways.models.fitting import warm_up; warm_up(lambda: print('Compiling the solver, once.'))
 
-.PHONY: demo test test-r lint format bench bench-aoc reference
+.PHONY: demo test test-r lint format bench bench-aoc bench-joint calibration reference
 
 demo: $(VENV)/installed  ## Simulate a study and draw its specification curve.
 	$(BIN)/manyways demo
@@ -36,10 +36,17 @@ bench: $(VENV)/installed-bench  ## Needs R with lmerTest for that column.
 bench-aoc: $(VENV)/installed-bench  ## Needs R with lmerTest, and 2 GB of disk.
 	$(BIN)/python -m benchmarks.aoc
 
+bench-joint: $(VENV)/installed-bench
+	$(BIN)/python -m benchmarks.joint_test
+
+calibration: $(VENV)/installed  ## About 10 minutes on one core.
+	$(BIN)/python -m benchmarks.calibration
+
 reference:  ## Make the stored values from R again.
 	Rscript tests/models/reference/make_reference.R
 	Rscript tests/models/reference/make_terms.R
 	Rscript tests/models/reference/make_backends.R
+	Rscript tests/models/reference/make_tests.R
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: make PYTHON=python3.11')"

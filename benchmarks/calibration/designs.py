@@ -21,11 +21,11 @@ TRIALS, DRAWS, ALPHA = 24, 1000, 0.05
 class Design:
     """Subjects' intercepts and the residual have SD 1. `planted` is the effect used for power.
 
-    `x` varies `within` subjects, `between` them, or between `items` (which `by item` are the clusters);
-    or every `row` stands alone, with a binary outcome.
-    With `slopes`, a within-subject slope varies by that SD, and no model
-    says so: that of x, or else that of a covariate. `smaller` is the size of a between-subject
-    group whose SD is `spread` times the other's. `items` is the SD of crossed intercepts.
+    `x` varies `within` subjects, `between` them, or between `items`; `by item`, those are the
+    clusters. Or every `row` stands alone, with a binary outcome. With `slopes`, a within-subject
+    slope varies by that SD, and no model says so: that of x, or else that of a covariate.
+    `smaller` is the size of a between-subject group whose SD is `spread` times the other's.
+    `items` is the SD of crossed intercepts.
     """
 
     name: str

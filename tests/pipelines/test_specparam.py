@@ -2,7 +2,6 @@ import pickle
 import subprocess
 import sys
 from dataclasses import replace
-from importlib.util import find_spec
 
 import numpy as np
 import polars as pl
@@ -21,15 +20,8 @@ FINE = np.arange(1, 60.1, 0.5)
 COARSE = np.arange(2, 60.1, 2)
 
 
-def need_fooof():
-    if find_spec("fooof") is None:  # Importing it here would reset the warning filters.
-        pytest.skip("fooof is not installed")
-
-
 @pytest.fixture(params=["native", "fooof"])
 def backend(request):
-    if request.param == "fooof":
-        need_fooof()
     return request.param
 
 
@@ -58,7 +50,6 @@ def simulated(count, frequencies=FINE, averages=8, knee=0):
 
 
 def agreement(spectra, notes, **options):
-    need_fooof()
     ours, theirs = (
         periodic_power(
             specparam(spectra, backend=backend, note=notes, **options), band=(8, 14), note=notes
@@ -226,12 +217,6 @@ def test_bad_inputs_are_refused():
     rows = KeyedTable(pl.DataFrame({"trial": [1], "error": [True]}), ("trial",))
     with pytest.raises(RecordingError, match="column `error`"):
         aperiodic(specparam(replace(spectra, rows=rows)))
-
-
-def test_absent_fooof_gives_the_install_line(monkeypatch):
-    monkeypatch.setitem(sys.modules, "fooof", None)
-    with pytest.raises(RecordingError, match="pip install fooof"):
-        specparam(spectra_of(line()), backend="fooof")
 
 
 def test_importing_the_steps_loads_no_back_end():

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.specparam.fits import Outcome, Parameters, Settings
 
 
@@ -51,14 +50,8 @@ def fit(frequencies: np.ndarray, power: np.ndarray, settings: Settings) -> Param
 
 
 def _package() -> Any:
-    try:
-        with warnings.catch_warnings(record=True):  # Importing it resets the warning filters.
-            import fooof  # type: ignore[import-untyped, import-not-found, unused-ignore]
-    except ImportError as error:
-        raise RecordingError(
-            "`backend: fooof` needs the fooof package. Install it with `pip install fooof`, "
-            "or use `backend: native`."
-        ) from error
+    with warnings.catch_warnings(record=True):  # Importing it resets the warning filters.
+        import fooof  # type: ignore[import-untyped]
     return fooof
 
 

@@ -1,13 +1,16 @@
 """Models without random terms, with the tests of R's `lm`, `glm` and `MASS::glm.nb`."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import betaln, gammaln, xlog1py, xlogy
+from statsmodels.regression.linear_model import WLS
 
 from manyways.errors import CannotAnswer
 from manyways.models.backends import negative_binomial
 from manyways.models.backends.newton import Maximum, maximise
 from manyways.models.backends.request import EXACT, Floats, Request, Solution, Working, unconverged
-from manyways.models.backends.robust import sandwich
+from manyways.models.backends.robust import check_leverage, sandwich
 
 _NOT_OVERDISPERSED = "The counts are not overdispersed: θ is infinite, and the fit is Poisson's."
 
@@ -42,7 +45,7 @@ def _solve(request: Request) -> Solution:
         "ok",
         _NOT_OVERDISPERSED if counts and np.isinf(theta) else "",
         found.beta,
-        sandwich(request, working, bread) if robust else scale * bread,
+        _robust(request, working, bread) if robust else scale * bread,
         np.full(len(request.contrasts), float(df)),
         (float(df),) * len(request.hypotheses),
         -2 * _log_likelihood(request, found.mu, theta),
@@ -54,11 +57,23 @@ def _solve(request: Request) -> Solution:
 
 def _least_squares(request: Request) -> Maximum:
     w, offset = request.prior_weights, 0.0 if request.offset is None else request.offset
-    roots = np.sqrt(w)
-    x, y = request.x * roots[:, None], (request.y - offset) * roots
-    beta = np.linalg.lstsq(x, y)[0].astype(float)
+    beta = _weighted_fit(request).params if request.x.size else np.zeros(0)
     mu = request.x @ beta + offset
     return Maximum(beta, mu, Working(w, w * (request.y - mu)))
+
+
+def _weighted_fit(request: Request, **covariance: Any) -> Any:
+    y = request.y if request.offset is None else request.y - request.offset
+    return WLS(y, request.x, request.prior_weights, hasconst=False).fit(**covariance)
+
+
+def _robust(request: Request, working: Working, bread: Floats) -> Floats:
+    if request.errors in ("HC2", "HC3"):
+        check_leverage(request, working, bread)
+    if request.family != "gaussian":
+        return sandwich(request, working, bread)
+    groups = {"groups": request.clusters} if request.errors == "cluster" else None
+    return _weighted_fit(request, cov_type=request.errors, cov_kwds=groups).cov_params()
 
 
 def _log_likelihood(request: Request, mu: Floats, theta: float) -> float:
