@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from manyways_outputs.marks import Line, Spec, text_layer
-from manyways_outputs.style import SMALL_PT
+from manyways_outputs.style import Style
 
 _HEADROOM = 0.04
 
@@ -23,15 +23,16 @@ class EstimateScale:
         """Columns in the axis's unit. An unbounded interval ends at the edge."""
         return (pl.col(names) / 10.0**self.exponent).clip(self.low, self.high)
 
-    def multiplier(self, x: float, y: float) -> list[Spec]:
+    def multiplier(self, x: float, y: float, style: Style | None = None) -> list[Spec]:
         """The unit, unless it is one. The power begins at `x`."""
         if not self.exponent:
             return []
         # Raised by hand, since many fonts lack superscript digits.
         power = str(self.exponent).replace("-", "−")
+        style = style or Style()
         return [
-            text_layer([Line("×10", x, y)], align="right"),
-            text_layer([Line(power, x + 0.3, y - 2.8)], SMALL_PT),
+            text_layer([Line("×10", x, y)], style.text_pt, align="right"),
+            text_layer([Line(power, x + 0.3, y - 0.4 * style.text_pt)], style.small_pt),
         ]
 
 

@@ -47,7 +47,7 @@ def forest(curves: Sequence[Curve], options: ForestOptions | None = None) -> alt
     _check(curves, options)
     panels = [arrange_panel(curve, options) for curve in curves]
     letters = [_letter(index) if len(panels) > 1 else "" for index in range(len(panels))]
-    frame = Frame(0, usable_width(options.width_mm), 0)
+    frame = Frame(0, usable_width(options.width), 0)
     shared = captions.shared_separate(curves)
 
     subtitles = [captions.settings(shared)] if shared else []

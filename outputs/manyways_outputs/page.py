@@ -18,12 +18,12 @@ from manyways_outputs.style import (
 )
 from manyways_outputs.typesetting import wrap
 
-_PADDING_PT = 2
+PADDING_PT = 2
 
 
 def usable_width(width_mm: float) -> int:
     """The width inside the page's padding, in points."""
-    return round(width_mm * POINTS_PER_MM) - 2 * _PADDING_PT
+    return round(width_mm * POINTS_PER_MM) - 2 * PADDING_PT
 
 
 def page(views: Sequence[Spec], caption: str, style: Style | None = None) -> alt.VConcatChart:
@@ -40,6 +40,8 @@ def page(views: Sequence[Spec], caption: str, style: Style | None = None) -> alt
         "tickRound": False,
         "translate": 0,
         "labelColor": INK,
+        # Vega would otherwise cut a long label short.
+        "labelLimit": 0,
         "labelFontSize": style.text_pt,
         "titleColor": INK,
         "titleFontSize": style.text_pt,
@@ -52,7 +54,7 @@ def page(views: Sequence[Spec], caption: str, style: Style | None = None) -> alt
     return alt.VConcatChart(
         vconcat=stacked,
         spacing=3,
-        padding=_PADDING_PT,
+        padding=PADDING_PT,
         background="white",
         description=" ".join(wrap(caption, math.inf, TEXT_PT)),
         config={"font": style.font, "view": {"stroke": None}, "axis": axis},

@@ -64,7 +64,7 @@ def specification_curve(curve: Curve, options: CurveOptions | None = None) -> al
 
 
 def _frame(options: CurveOptions, groups: Sequence[Group], count: int) -> Frame:
-    width = usable_width(options.width_mm)
+    width = usable_width(options.width)
     labels = min(labels_width(groups), _MAX_GUTTER_SHARE * width)
     gutter = math.ceil(max(labels, axis_width(options.y_label)))
     # Half of the last tick label may hang over the end of the plot.

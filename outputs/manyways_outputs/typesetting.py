@@ -1,6 +1,12 @@
 """Measure and wrap text. Vega-Lite can only truncate, and a figure's width is fixed beforehand."""
 
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from manyways_outputs import fonts
+from manyways_outputs.style import FONT
 
 # Advance widths of Arial in ems, in classes, rounded up.
 _WIDTH_CLASSES = {
@@ -18,10 +24,26 @@ _WIDTH_CLASSES = {
 }
 _EM_WIDTHS = {letter: width for letters, width in _WIDTH_CLASSES.items() for letter in letters}
 _BOLD_FACTOR = 1.12
+# A figure has one font. Were it an argument, each call that forgot it would let text overlap.
+_font = ContextVar("font", default=FONT)
+
+
+@contextmanager
+def set_in(font: str) -> Iterator[None]:
+    """Measure all text as it prints in `Style.font`. One that is not installed is a ValueError."""
+    if font != FONT:
+        fonts.check_installed(font)
+    token = _font.set(font)
+    try:
+        yield
+    finally:
+        _font.reset(token)
 
 
 def text_width(text: str, size_pt: float, *, bold: bool = False) -> float:
     """The printed width in points, erring on the wide side."""
+    if (font := _font.get()) != FONT:
+        return size_pt * sum(fonts.em_width(c, font, bold=bold) for c in _printable(text))
     ems = sum(map(_em_width, unicodedata.normalize("NFD", text)))
     return ems * size_pt * (_BOLD_FACTOR if bold else 1)
 
@@ -32,10 +54,8 @@ def wrap(text: str, width_pt: float, size_pt: float, *, bold: bool = False) -> l
     def fits(line: str) -> bool:
         return text_width(line, size_pt, bold=bold) <= width_pt
 
-    # Control characters are not valid in SVG.
-    printable = "".join(" " if unicodedata.category(c) == "Cc" else c for c in text)
     lines: list[str] = []
-    for word in filter(None, printable.split(" ")):
+    for word in filter(None, _printable(text).split(" ")):
         if lines and fits(f"{lines[-1]} {word}"):
             lines[-1] += f" {word}"
             continue
@@ -50,6 +70,11 @@ def wrap(text: str, width_pt: float, size_pt: float, *, bold: bool = False) -> l
             word = word[end:]
         lines.append(word)
     return lines
+
+
+def _printable(text: str) -> str:
+    """Control characters are not valid in SVG."""
+    return "".join(" " if unicodedata.category(c) == "Cc" else c for c in text)
 
 
 def _em_width(character: str) -> float:

@@ -84,6 +84,19 @@ def curve_of(contents: Contents, curve: Described) -> Curve:
     )
 
 
+def options_of(record: Described, figure: Described) -> Described:
+    """Figures know a `separate` decision by its label alone, so `labels` must name it so too."""
+    options = dict(figure["options"])
+    if labels := options.get("labels"):
+        also = {}
+        for decision in (d for d in record["decisions"] if d["separate"]):
+            for end in ("", *(f"={option}" for option in decision["options"])):
+                if decision["name"] + end in labels:
+                    also[decision["label"] + end] = labels[decision["name"] + end]
+        options["labels"] = labels | also
+    return options
+
+
 def inputs_digest(figure: Described, inputs: Inputs) -> str:
     """Changes whenever the figure's files would."""
     options = result_folder.as_stored(figure["options"])

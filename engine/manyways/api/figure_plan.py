@@ -15,7 +15,9 @@ from manyways.space.nodes import Map, as_map, as_text, one_or_more
 from manyways.space.options import check_options
 from manyways.space.signature import Option, documented_parameters
 from manyways.space.spec import Spec
+from manyways_outputs.curves import DecisionRow
 from manyways_outputs.kinds import KINDS
+from manyways_outputs.labels import keys_of, option_labels
 
 Described = dict[str, Any]
 
@@ -69,6 +71,8 @@ def plan_figures(
         strict = spec.figures.key_places[name].file == spec.path
         if strict:
             _check_decisions(spec, entry)
+        if strict and "labels" in options:
+            _check_labels(spec, entry, options["labels"], curves, finished)
         try:
             if KINDS[kind].draws == "step":
                 figures = list(_of_step(plan, name))
@@ -96,6 +100,42 @@ def plan_figures(
             {"name": stem, "kind": kind, **source, **table, "options": options, "files": files}
         )
     return described
+
+
+def label_fault(
+    labels: dict[str, str], decisions: Sequence[DecisionRow], names: Sequence[str]
+) -> tuple[str, str] | None:
+    """The first key of `labels` that names nothing, and what to say about it."""
+    valid = dict.fromkeys([*keys_of(decisions), *filter(None, names)])
+    for key in labels:
+        if key not in valid:
+            cause = f'`labels` renames "{key}", which is no decision, option, analysis or effect.'
+            return key, f"{cause} {suggest(key, [k for k in valid if ('=' in k) == ('=' in key)])}"
+    return None
+
+
+def _check_labels(
+    spec: Spec, entry: Map, labels: dict[str, str], curves: Sequence[Described], finished: bool
+) -> None:
+    node = as_map(entry.entries["labels"], "`labels`")
+    decisions = [
+        DecisionRow(d.name, d.label, tuple(d.options), d.subset_of)
+        for d in spec.decisions.by_name.values()
+    ]
+    try:
+        for decision in decisions:
+            option_labels(decision, labels)
+    except ValueError as error:
+        raise SpecError(str(error), node.place) from None
+    effects = [curve["effect"] for curve in curves]
+    names = [*spec.document.sections["analyses"].entries, *effects]
+    if fault := label_fault(labels, decisions, names):
+        error_at = SpecError(fault[1], node.key_places[fault[0]])
+        if finished:
+            spec.warnings[str(error_at)] = None
+        # An empty effect stands for those that a function has yet to return.
+        elif all(effects):
+            raise error_at
 
 
 def _default(field: dataclasses.Field[Any]) -> Any:

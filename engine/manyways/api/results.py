@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from manyways.api.chart_options import check_chart_options
 from manyways.api.documents import save_documents
 from manyways.api.drawing import Drawing, save_all
-from manyways.api.figure_inputs import inputs_of, rows_of
+from manyways.api.figure_inputs import inputs_of, options_of, rows_of
 from manyways.errors import ManywaysError, suggest
 from manyways.execution.executor import Progress
-from manyways.execution.scopes import keys_in
 from manyways.results import folder as result_folder
 from manyways.results.folder import Contents
 
@@ -80,12 +80,13 @@ class Results:
         name = next(iter(figures), "") if name is None else name
         if name not in figures:
             raise ManywaysError(f'There is no figure "{name}". {suggest(name, figures)}')
-        valid = ["estimate", *(decision["name"] for decision in self.record["decisions"])]
-        for key in (*keys_in(options.get("sort")), *keys_in(options.get("group"))):
-            if key not in valid:
-                raise ManywaysError(f'There is no decision "{key}". {suggest(key, valid)}')
-        drawing = self._drawing(figures[name])
-        return draw(drawing.kind, drawing.inputs, drawing.options | options)
+        figure = figures[name]
+        check_chart_options(self.record, figure["kind"], options)
+        drawing = self._drawing(figure | {"options": figure["options"] | options})
+        try:
+            return draw(drawing.kind, drawing.inputs, drawing.options)
+        except ValueError as error:
+            raise ManywaysError(f'Cannot draw "{name}". {error}') from error
 
     def save_figures(
         self, jobs: int | None = None, progress: Progress | None = None, *, again: bool = True
@@ -123,7 +124,8 @@ class Results:
     def _drawing(self, figure: dict[str, Any]) -> Drawing:
         inputs = inputs_of(self.folder, self._contents, figure)
         files = [file.absolute() for file in self._files(figure)]
-        return Drawing(figure["name"], figure["kind"], inputs, figure["options"], files)
+        options = options_of(self.record, figure)
+        return Drawing(figure["name"], figure["kind"], inputs, options, files)
 
 
 def load(folder: str | PathLike[str]) -> Results:
