@@ -1,0 +1,92 @@
+// Pieces of the page. Text only ever becomes a text node, so no label is read as markup.
+
+const PAGE_ROWS = 12;
+
+function byId(id) {
+  return document.getElementById(id);
+}
+
+/** Replace an element's children. Null and false leave nothing. */
+function fill(parent, ...children) {
+  parent.replaceChildren(...children.flat(2).filter((child) => child !== null && child !== false));
+  return parent;
+}
+
+function element(tag, attributes, ...children) {
+  const made = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") made.addEventListener(name, value);
+    else made.setAttribute(name, value);
+  }
+  return fill(made, ...children);
+}
+
+function paragraph(text, kind = "muted") {
+  return element("p", { class: kind }, text);
+}
+
+function heading(text) {
+  return element("h3", {}, text);
+}
+
+function link(text, click) {
+  return element("button", { class: "link", click }, text);
+}
+
+/** [name, value] pairs, without those whose value is null. */
+function facts(pairs) {
+  const entry = ([name, value]) => [element("dt", {}, name), element("dd", {}, value)];
+  return element("dl", { class: "facts" }, pairs.filter((pair) => pair[1] !== null).map(entry));
+}
+
+/** A column of `table`. `value` gives what it sorts by, and `show` what a cell holds. */
+function textColumn(title, value, show = (text) => text) {
+  return { title, value, show, kind: "text" };
+}
+
+function numberColumn(title, value, show = (each) => number(each)) {
+  return { title, value, show, kind: "number" };
+}
+
+/** A table that sorts by a click on a heading, and draws one page of its rows at a time. */
+function table(columns, rows, pageRows = PAGE_ROWS) {
+  const body = element("tbody", {});
+  const position = element("span", {});
+  const previous = element("button", { click: () => turnTo(first - pageRows) }, "Previous");
+  const next = element("button", { click: () => turnTo(first + pageRows) }, "Next");
+  const headings = columns.map((column, at) =>
+    element("th", { class: column.kind }, column.title ? link(column.title, () => sortBy(at)) : null),
+  );
+  let first = 0;
+
+  function sortBy(at) {
+    const sign = headings[at].getAttribute("aria-sort") === "ascending" ? -1 : 1;
+    headings.forEach((each) => each.removeAttribute("aria-sort"));
+    headings[at].setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+    rows = rows
+      .map((row) => [columns[at].value(row), row])
+      .sort(([a], [b]) => (a === null) - (b === null) || sign * ((a > b) - (a < b)))
+      .map(([, row]) => row);
+    turnTo(0);
+  }
+
+  function turnTo(start) {
+    first = start;
+    const shown = rows.slice(first, first + pageRows);
+    const cell = (row) => (column) =>
+      element("td", { class: column.kind }, column.show(column.value(row), row));
+    fill(body, shown.map((row) => element("tr", {}, columns.map(cell(row)))));
+    fill(position, `${whole(first + 1)} to ${whole(first + shown.length)} of ${whole(rows.length)}`);
+    previous.disabled = first === 0;
+    next.disabled = first + pageRows >= rows.length;
+  }
+
+  turnTo(0);
+  const head = element("thead", {}, element("tr", {}, headings));
+  return element(
+    "div",
+    {},
+    element("div", { class: "scrolls" }, element("table", {}, head, body)),
+    rows.length > pageRows && element("div", { class: "controls pager" }, previous, next, position),
+  );
+}

@@ -1,0 +1,61 @@
+// Numbers, and how they are written.
+
+const MISSING = "–";
+
+/** Of the values that are not NaN, or null if there are none. */
+function median(values) {
+  const sorted = Float64Array.from(values.filter((value) => !Number.isNaN(value))).sort();
+  const half = sorted.length >> 1;
+  if (!sorted.length) return null;
+  return sorted.length % 2 ? sorted[half] : (sorted[half - 1] + sorted[half]) / 2;
+}
+
+/** The least and the greatest finite value, or two nulls. */
+function extremes(values) {
+  let [least, most] = [Infinity, -Infinity];
+  for (const value of values) {
+    if (!Number.isFinite(value)) continue;
+    if (value < least) least = value;
+    if (value > most) most = value;
+  }
+  return least > most ? [null, null] : [least, most];
+}
+
+function number(value, digits = 4) {
+  if (value === null) return MISSING;
+  const size = Math.abs(value);
+  let text = String(Number(value.toPrecision(digits)));
+  if (size === Infinity) text = value < 0 ? "-∞" : "∞";
+  else if (size && (size < 1e-4 || size >= 1e7)) text = Number(text).toExponential();
+  else if (size >= 10 ** digits) text = value.toFixed(0);
+  return text.replaceAll("-", "−");
+}
+
+/** With as many digits as it takes to stay on its side of alpha. */
+function pValue(p, alpha) {
+  if (p === 0) return "< 1e−300";
+  let digits = 3;
+  while (p !== null && digits < 17 && Number(p.toPrecision(digits)) < alpha !== p < alpha) digits++;
+  return number(p, digits);
+}
+
+const WHOLE = new Intl.NumberFormat("en-US");
+
+function whole(count) {
+  return count === null ? MISSING : WHOLE.format(count);
+}
+
+function counted(count, noun) {
+  return `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** Never 0% for some, nor 100% for not all. */
+function percent(share) {
+  if (share === null) return MISSING;
+  if (share > 0 && share < 0.005) return "<1%";
+  return share < 1 && share >= 0.995 ? ">99%" : `${Math.round(100 * share)}%`;
+}
+
+function interval(low, high, format = number) {
+  return low === null && high === null ? MISSING : `${format(low)} to ${format(high)}`;
+}
