@@ -5,7 +5,10 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from manyways_outputs.curves import Curve
+from manyways_outputs.joint_caption import joint_sentence
 from manyways_outputs.selection import Selection, decisions_named, options_used, varies
+
+P_NAMES = {"p_value": "p", "p_adjusted": "adjusted p"}
 
 
 def subtitles(curve: Curve) -> list[str]:
@@ -38,22 +41,42 @@ def nothing_to_draw(curve: Curve) -> str:
     return f"No universe has an estimate to draw ({curve.results.height:,} left off)."
 
 
-def order_label(curve: Curve, sort: Sequence[str], n_shown: int) -> str:
+def axis_label(curve: Curve, given: str | None) -> str:
+    """The title of an axis of estimates, or of what stands in for them."""
+    return curve.quantity.capitalize() if given is None else given
+
+
+def colouring(color_by: str) -> str:
+    """A warning where colours and intervals need not agree."""
+    adjusted = "Colours follow p-values adjusted over the curve; intervals are not adjusted."
+    return adjusted if color_by == "p_adjusted" else ""
+
+
+def order_label(curve: Curve, sort: Sequence[str], n_shown: int, given: str | None = None) -> str:
     """The title of the horizontal axis. It shows any loss, since the caption is optional."""
     total = curve.results.height
     share = f" ({n_shown:,} of {total:,})" if n_shown < total else ""
+    if given is not None:
+        return f"{given}{share}".strip()
     return f"Universes{share}, ordered by {_order([curve], sort)}"
 
 
 def caption(
-    curve: Curve, selection: Selection, hide_se_above: float | None = None, bin_size: int = 1
+    curve: Curve,
+    selection: Selection,
+    hide_se_above: float | None = None,
+    bin_size: int = 1,
+    remarks: Sequence[str] = (),
 ) -> str:
     """Account for every universe, and say what the marks show."""
     sentences = [
         _shown(curve, selection.shown),
         _left_off(selection, hide_se_above),
-        _marks(selection.shown, bin_size),
+        joint_sentence(curve, selection.shown.height),
+        _stand_in(curve),
+        _marks(selection.shown, bin_size, curve.quantity),
         "In the panel, height is the share of the bin in that row." if bin_size > 1 else "",
+        *remarks,
         _subsets(curve, selection.shown),
         _registered(curve, selection),
         _constants(curve),
@@ -74,14 +97,16 @@ def forest_caption(
         sentences = [
             _shown(curve, selection.shown),
             _left_off(selection, hide_se_above),
-            _marks(selection.shown, bin_size) if bin_size > 1 else "",
+            joint_sentence(curve, selection.shown.height),
+            _stand_in(curve),
+            _marks(selection.shown, bin_size, curve.quantity) if bin_size > 1 else "",
             _registered(curve, selection),
             _constants(curve),
             curve.remark,
         ]
         # Panels with the same account share it.
         accounts.setdefault(" ".join(filter(None, sentences)), []).append(letter)
-        if bin_size == 1:
+        if bin_size == 1 and curve.quantity == "estimate":
             unbinned.append(selection.shown.select("conf_low", "conf_high"))
     sentences = [
         f"({', '.join(letters)}{', each' if len(letters) > 1 else ''}) {account}"
@@ -105,7 +130,7 @@ def _order(curves: Sequence[Curve], sort: Sequence[str]) -> str:
     names = []
     for key in sort:
         if key == "estimate":
-            names.append(key)
+            names.append(" or ".join(dict.fromkeys(curve.quantity for curve in curves)))
         elif named := [d for c in curves for d in decisions_named(c, key) if varies(c, d)]:
             names.append(named[0].label if named[0].name == key else str(named[0].subset_of))
     return ", then ".join(names) or "their decisions"
@@ -134,17 +159,30 @@ def _left_off(selection: Selection, hide_se_above: float | None) -> str:
     return f"Left off: {', '.join(reasons)}." if reasons else ""
 
 
-def _marks(shown: pl.DataFrame, bin_size: int) -> str:
+def _stand_in(curve: Curve) -> str:
+    if curve.quantity == "estimate":
+        return ""
+    return f"The test gives no estimate, so each point is its {curve.quantity}."
+
+
+def _marks(shown: pl.DataFrame, bin_size: int, quantity: str = "estimate") -> str:
     if shown.is_empty():
         return ""
     bare = shown.height - shown.select("conf_low", "conf_high").drop_nulls().height
     aside = f" ({bare:,} without an interval)" if bare else ""
     if bin_size > 1:
-        return (
+        pooled = (
             f"Universes are pooled in bins of {bin_size:,}. For each colour in a bin, the point is "
-            "the median estimate, the line the range of estimates and the bar the median 95% "
+            f"the median {quantity}"
+        )
+        if bare == shown.height:
+            return f"{pooled} and the line the range."
+        return (
+            f"{pooled}, the line the range of estimates and the bar the median 95% "
             f"confidence limits{aside}."
         )
+    if quantity != "estimate":
+        return ""
     if bare == shown.height:
         return "Points are estimates; there are no intervals."
     return f"Points are estimates and bars are 95% confidence intervals{aside}."

@@ -103,6 +103,11 @@ def half_bar(step_pt: float) -> pl.Expr:
     return pl.lit(min(0.35, 1 / step_pt)) if is_separated else pl.col("count") / 2
 
 
+def coloured_last(points: pl.DataFrame) -> pl.DataFrame:
+    """The order of drawing, in which a rare significant point is not buried under grey ones."""
+    return points.sort(pl.col("verdict") != Verdict.NOT_SIGNIFICANT.value, maintain_order=True)
+
+
 def point_diameter(step_pt: float) -> float:
     """The size of an estimate's point, where each universe has this much room."""
     return min(max(0.9 * step_pt, 1.6), 4.5)

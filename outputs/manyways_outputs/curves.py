@@ -86,6 +86,8 @@ class Curve:
         `universe`, and the `null_low`, `null_median` and `null_high` of its rank by estimate.
     shares : polars.DataFrame, optional
         The curve's rows of the sensitivity table, from its column `kind` on.
+    quantity : str
+        What the column `estimate` holds. See `quantities.as_drawn`.
     """
 
     results: pl.DataFrame
@@ -101,3 +103,4 @@ class Curve:
     joint: JointTest | None = None
     null_band: pl.DataFrame | None = None
     shares: pl.DataFrame | None = None
+    quantity: str = "estimate"

@@ -73,13 +73,20 @@ def arrange_panel(curve: Curve, options: ForestOptions) -> Panel:
 
 
 def _names(decisions: Sequence[DecisionRow]) -> str:
-    return ", ".join(family[0].subset_of or family[0].label for family in families(decisions))
+    names = [family[0].subset_of or family[0].label for family in families(decisions)]
+    return _separator(decisions).join(names)
+
+
+def _separator(decisions: Sequence[DecisionRow]) -> str:
+    texts = (text for decision in decisions for text in (decision.label, *decision.options))
+    return " | " if any("," in text for text in texts) else ", "
 
 
 def _describe(universes: pl.DataFrame, decisions: Sequence[DecisionRow]) -> pl.Series:
     """Each universe's options, in the order of `_names`."""
     parts = [_family_labels(universes, family) for family in families(decisions)]
-    texts = [", ".join(part[row] for part in parts) for row in range(universes.height)]
+    separator = _separator(decisions)
+    texts = [separator.join(part[row] for part in parts) for row in range(universes.height)]
     return pl.Series(texts, dtype=pl.String)
 
 

@@ -1,12 +1,16 @@
 """Stack the views of a figure on a page of its printed width."""
 
+import base64
 import math
+import struct
 from collections.abc import Sequence
+from typing import Any
 
 import altair as alt
 from altair.utils.schemapi import debug_mode
 
 from manyways_outputs.marks import Spec
+from manyways_outputs.saving import preview
 from manyways_outputs.style import (
     HAIRLINE_PT,
     INK,
@@ -19,6 +23,17 @@ from manyways_outputs.style import (
 from manyways_outputs.typesetting import wrap
 
 PADDING_PT = 2
+
+
+class Page(alt.VConcatChart):
+    """A chart that a notebook shows as it will print, without a script from the network."""
+
+    def _repr_mimebundle_(self, *args: Any, **kwargs: Any) -> Any:
+        png = preview(self)
+        width, height = struct.unpack_from(">2I", png, 16)
+        # At twice the density of a screen, for sharp text.
+        shown = {"image/png": {"width": width // 2, "height": height // 2}}
+        return {"image/png": base64.b64encode(png).decode(), "text/plain": self.description}, shown
 
 
 def usable_width(width_mm: float) -> int:
@@ -51,7 +66,7 @@ def page(views: Sequence[Spec], caption: str, style: Style | None = None) -> alt
     # Altair would check each view against the whole Vega-Lite schema, which is slow.
     with debug_mode(False):
         stacked = [alt.LayerSpec(**view) for view in views]
-    return alt.VConcatChart(
+    return Page(
         vconcat=stacked,
         spacing=3,
         padding=PADDING_PT,

@@ -12,7 +12,7 @@ from manyways_outputs.saving import render
 from manyways_outputs.style import POINTS_PER_MM
 
 _Chart = TypeVar("_Chart", bound=alt.TopLevelMixin)
-_TRIES = 4
+_TRIES = 6
 
 
 def printed_height(chart: alt.TopLevelMixin) -> float:
@@ -37,15 +37,19 @@ def stretch(
     target, plot = round(height_mm * POINTS_PER_MM), least_pt
     best = draw_at(plot)
     spare = least_spare = _spare(best, height_mm)
-    # The rest of the chart may change with the plot, as when an axis title wraps anew.
+    # A chart need not grow point for point with its plot: it may have several, or wrap anew.
+    growth = 1.0
     for _ in range(_TRIES):
-        if not least_spare:
+        if least_spare <= 1:
             break
-        plot = max(plot + spare, least_pt)
-        chart = draw_at(plot)
+        step = max(spare / growth, least_pt - plot)
+        plot += step
+        chart, before = draw_at(plot), spare
         spare = target - printed_height(chart)
         if 0 <= spare < least_spare:
             best, least_spare = chart, spare
+        if step and (before - spare) / step > 0:
+            growth = (before - spare) / step
     return _padded(best, least_spare)
 
 

@@ -13,11 +13,19 @@ DOES_NOT_APPLY = "does not apply"
 
 @dataclass(frozen=True)
 class Row:
-    """One option. `chosen` has a boolean for each universe shown, left to right."""
+    """One option. `chosen` has a boolean for each universe shown, left to right.
+
+    `total` counts the curve's universes that chose it, shown or not.
+    """
 
     label: str
     chosen: pl.Series
+    total: int
     is_option: bool = True
+
+    @property
+    def left_off(self) -> int:
+        return self.total - int(self.chosen.sum())
 
 
 @dataclass(frozen=True)
@@ -49,14 +57,17 @@ def families(decisions: Sequence[DecisionRow]) -> list[list[DecisionRow]]:
 
 
 def _group(curve: Curve, shown: pl.DataFrame, family: list[DecisionRow]) -> Group:
+    def row(label: str, decision: DecisionRow, option: str | None) -> Row:
+        chosen, every = (choices(t, decision).eq_missing(option) for t in (shown, curve.results))
+        return Row(label, chosen, int(every.sum()), is_option=option is not None)
+
     first = family[0]
-    labels = choices(shown, first)
     if first.subset_of is None:
         heading = first.label
-        rows = [Row(option, labels.eq_missing(option)) for option in options_used(curve, first)]
+        rows = [row(option, first, option) for option in options_used(curve, first)]
     else:
         heading = first.subset_of
-        rows = [Row(term.label, choices(shown, term).eq_missing("yes")) for term in family]
-    if labels.has_nulls():
-        rows.append(Row(DOES_NOT_APPLY, labels.is_null(), is_option=False))
+        rows = [row(term.label, term, "yes") for term in family]
+    if choices(curve.results, first).has_nulls():
+        rows.append(row(DOES_NOT_APPLY, first, None))
     return Group(heading, rows)

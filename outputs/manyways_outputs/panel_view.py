@@ -23,15 +23,13 @@ from manyways_outputs.marks import (
 )
 from manyways_outputs.panel_rows import Group, Row
 from manyways_outputs.style import (
-    COLOURS,
     HAIRLINE_PT,
     INK,
     LEADER_INK,
     LEADING,
     MUTED_INK,
     ROW_SHADE,
-    SMALL_PT,
-    TEXT_PT,
+    Style,
 )
 from manyways_outputs.typesetting import text_width, wrap
 
@@ -42,6 +40,8 @@ _MAX_ROOMY_ROWS = 44
 _MAX_MARK_WIDTH_PT = 4.5
 # Across a wider gap the eye needs a line from a label to its row.
 _MAX_UNLED_PT = 50
+_LOSSES = "Left off"
+_LOSS_BAR_PT = 14
 
 
 @dataclass
@@ -62,21 +62,39 @@ class _Layout:
         return self.size_pt - 0.5
 
 
-def labels_width(groups: Sequence[Group]) -> float:
+def labels_width(groups: Sequence[Group], style: Style) -> float:
     """The gutter, in points, in which no option's label would wrap."""
-    widths = (text_width(row.label, _type_size(groups)) for g in groups for row in g.rows)
+    size = _type_size(groups, style)
+    widths = (text_width(row.label, size) for g in groups for row in g.rows)
     return _INDENT_PT + max(widths, default=0) + _LABEL_GAP_PT
 
 
+def losses_width(groups: Sequence[Group], style: Style) -> float:
+    """The margin, in points, that holds the share of each row that is left off."""
+    counts = max(text_width(_loss(row), style.small_pt) for g in groups for row in g.rows)
+    heading = text_width(_LOSSES, style.text_pt, bold=True)
+    return 1.5 * _LABEL_GAP_PT + max(heading, _LOSS_BAR_PT + _LABEL_GAP_PT / 2 + counts)
+
+
 def panel_view(
-    groups: Sequence[Group], columns: Columns, registered: int | None, frame: Frame
+    groups: Sequence[Group],
+    columns: Columns,
+    registered: int | None,
+    frame: Frame,
+    *,
+    losses: bool = False,
 ) -> Spec:
     """Draw a row for each option, with a mark under each universe that chose it."""
     layout = _lay_out(groups, frame)
     count = columns.universes.height
     half = layout.mark_height / 2
     top, bottom = unscaled("top"), until("bottom")
-    shades = [{"top": middle - half, "bottom": middle + half} for _, middle in layout.rows]
+    shades, frames = (
+        [{"top": y - half, "bottom": y + half} for r, y in layout.rows if r.is_option == is_option]
+        for is_option in (True, False)
+    )
+    # A row that is no option is an empty frame, so that it cannot pass for one.
+    outline = {"fill": "white", "stroke": MUTED_INK, "strokeWidth": 0.3, "strokeDash": [0.8, 0.8]}
     shape = _shares if columns.binned else _ticks
     marks = pl.concat(
         shape(columns, row).select(
@@ -90,6 +108,7 @@ def panel_view(
     )
     layers = [
         layer(shades, mark("rect", color=ROW_SHADE, x=0, x2=frame.plot), y=top, y2=bottom),
+        layer(frames, mark("rect", **outline, x=0, x2=frame.plot, aria=False), y=top, y2=bottom),
         layer(
             marks,
             mark("rect", aria=False),
@@ -97,7 +116,7 @@ def panel_view(
             x2=until("right"),
             y=top,
             y2=bottom,
-            color=verdict_colour(COLOURS),
+            color=verdict_colour(frame.style.colours),
         ),
         text_layer(layout.headings, layout.size_pt, fontWeight="bold"),
         text_layer(layout.labels, layout.size_pt),
@@ -106,6 +125,8 @@ def panel_view(
     if any(leader["start"] < -_MAX_UNLED_PT for leader in layout.leaders):
         line = mark("rule", color=LEADER_INK, strokeWidth=0.3, aria=False)
         layers.append(layer(layout.leaders, line, x=unscaled("start"), x2={"value": -1}, y=top))
+    if losses:
+        layers += _loss_layers(layout, frame)
     if registered is not None:
         # Small, so that it covers as little of its neighbours as it can.
         symbol = registered_symbol(size=11)
@@ -121,16 +142,49 @@ def panel_view(
     return view(layers, frame, layout.height)
 
 
-def _type_size(groups: Sequence[Group]) -> float:
-    return TEXT_PT if sum(len(g.rows) + 1 for g in groups) <= _MAX_ROOMY_ROWS else SMALL_PT
+def _loss(row: Row) -> str:
+    return f"{row.left_off:,}/{row.total:,}"
+
+
+def _loss_layers(layout: _Layout, frame: Frame) -> list[Spec]:
+    """Universes that are left off have no rank, so they are counted by option, beside the rows."""
+    left, half = frame.plot + 1.5 * _LABEL_GAP_PT, layout.mark_height / 2
+    tracks = [
+        {"right": left + _LOSS_BAR_PT, "top": y - half, "bottom": y + half} for _, y in layout.rows
+    ]
+    bars = [
+        track | {"right": left + _LOSS_BAR_PT * row.left_off / row.total}
+        for track, (row, _) in zip(tracks, layout.rows, strict=True)
+        if row.left_off
+    ]
+    corners = {
+        "x": unscaled("right"),
+        "x2": {"value": left},
+        "y": unscaled("top"),
+        "y2": until("bottom"),
+    }
+    counts = [Line(_loss(row), frame.plot + frame.margin, y) for row, y in layout.rows]
+    heading = Line(_LOSSES, left, layout.size_pt * (1 / 3 + LEADING / 2))
+    return [
+        layer(tracks, mark("rect", color=LEADER_INK, aria=False), **corners),
+        layer(bars, mark("rect", color=INK, description="left off"), **corners),
+        text_layer([heading], layout.size_pt, fontWeight="bold"),
+        text_layer(counts, frame.style.small_pt, align="right"),
+    ]
+
+
+def _type_size(groups: Sequence[Group], style: Style) -> float:
+    is_roomy = sum(len(g.rows) + 1 for g in groups) <= _MAX_ROOMY_ROWS
+    return style.text_pt if is_roomy else style.small_pt
 
 
 def _lay_out(groups: Sequence[Group], frame: Frame) -> _Layout:
-    size = _type_size(groups) if labels_width(groups) <= frame.gutter else SMALL_PT
+    fits = labels_width(groups, frame.style) <= frame.gutter
+    size = _type_size(groups, frame.style) if fits else frame.style.small_pt
     layout = _Layout(size)
     for group in groups:
         layout.height += size / 3
-        lines = wrap(group.heading, frame.width, size, bold=True)
+        lines = wrap(group.heading, frame.gutter + frame.plot, size, bold=True)
         layout.headings += stack_lines(lines, -frame.gutter, layout.height, size)
         layout.height += len(lines) * size * LEADING
         top = layout.height
@@ -165,7 +219,7 @@ def _ticks(columns: Columns, row: Row) -> pl.DataFrame:
             left=pl.col("rank").min() - 0.5,
             right=pl.col("rank").max() + 0.5,
         )
-    lower, upper = (0.0, 1.0) if row.is_option else (0.4, 0.6)
+    lower, upper = (0.0, 1.0) if row.is_option else (0.35, 0.65)
     return marks.with_columns(lower=lower, upper=upper)
 
 

@@ -9,6 +9,7 @@ from manyways_outputs.options import Format
 from manyways_outputs.png import svg_to_rgb_png
 
 DPI = 600
+_PREVIEW_DPI = 240
 
 
 def render(chart: alt.TopLevelMixin, format: Format) -> bytes:
@@ -18,7 +19,7 @@ def render(chart: alt.TopLevelMixin, format: Format) -> bytes:
     """
     if format not in ("png", "svg", "pdf"):
         raise ValueError(f'The format "{format}" is unknown. Choose png, svg or pdf.')
-    svg = vl_convert.vegalite_to_svg(chart.to_dict(validate=False), allowed_base_urls=[])
+    svg = _svg(chart)
     if format == "png":
         return svg_to_rgb_png(svg, DPI)
     if format == "pdf":
@@ -28,3 +29,12 @@ def render(chart: alt.TopLevelMixin, format: Format) -> bytes:
         r'width="([\d.]+)" height="([\d.]+)"', r'width="\1pt" height="\2pt"', svg, count=1
     )
     return sized.encode()
+
+
+def preview(chart: alt.TopLevelMixin) -> bytes:
+    """A PNG for the screen."""
+    return svg_to_rgb_png(_svg(chart), _PREVIEW_DPI)
+
+
+def _svg(chart: alt.TopLevelMixin) -> str:
+    return vl_convert.vegalite_to_svg(chart.to_dict(validate=False), allowed_base_urls=[])

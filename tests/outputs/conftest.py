@@ -50,6 +50,7 @@ class Drawing:
         root = ElementTree.fromstring(svg)
         self.width, self.height = map(float, root.get("viewBox").split()[2:])
         self.texts, self.rectangles, self.symbols, self.rules = [], [], [], []
+        self.lines = {}
         self._read(root, 0, 0, "")
         self.words = " ".join(mark.text for mark in self.texts)
 
@@ -65,6 +66,9 @@ class Drawing:
             self.rectangles.append(Mark(role, element.attrib, x + left, y + top, width, height))
         elif tag == "path" and "mark-symbol" in role:
             self.symbols.append(Mark(role, element.attrib, x, y))
+        elif tag == "path" and "mark-line" in role:
+            corners = re.findall(rf"({NUMBER}),({NUMBER})", element.get("d"))
+            self.lines[element.get("aria-label")] = np.array(corners, float) + np.array([x, y])
         elif tag == "line":
             across, down = float(element.get("x2")), float(element.get("y2"))
             corner = x + min(across, 0), y + min(down, 0)

@@ -32,7 +32,7 @@ def panel_rows(drawing):
             (t for t in drawing.texts if t.x < strip.x), key=lambda t: abs(t.y - strip.middle)
         ).text: strip
         for strip in drawing.rectangles
-        if strip.fill == ROW_SHADE
+        if strip.fill == ROW_SHADE or "stroke-dasharray" in strip.attributes
     }
 
 
@@ -99,6 +99,8 @@ def test_a_nested_decision_is_marked_where_it_does_not_apply(make_curve, draw):
     assert [set(u) for u in read_panel(draw(curve))] == [
         {row["band"], row["cutoff"] or "does not apply"} for row in ranked(curve)
     ]
+    rows = panel_rows(draw(curve))
+    assert (rows["3"].fill, rows["does not apply"].fill) == (ROW_SHADE, "white")
 
 
 def test_a_subset_has_one_row_for_each_term(make_curve, draw):

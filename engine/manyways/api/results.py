@@ -10,6 +10,7 @@ from manyways.api.chart_options import check_chart_options
 from manyways.api.documents import save_documents
 from manyways.api.drawing import Drawing, save_all
 from manyways.api.figure_inputs import inputs_of, options_of, rows_of
+from manyways.api.notebook import summary_html
 from manyways.errors import ManywaysError, suggest
 from manyways.execution.executor import Progress
 from manyways.results import folder as result_folder
@@ -117,6 +118,9 @@ class Results:
         return (
             f"<Results: {len(self):,} rows on {len(self.record['curves'])} curves in {self.folder}>"
         )
+
+    def _repr_html_(self) -> str:
+        return summary_html(self._contents, repr(self)[1:-1], self.figure_names)
 
     def _files(self, figure: dict[str, Any]) -> list[Path]:
         return [self.folder / "figures" / Path(name).name for name in figure["files"]]
