@@ -91,6 +91,7 @@ def test_a_file_that_it_reads_is_part_of_its_key(study):
         ("{'effect': 'a', 'estimate': '1'}", "`estimate` is str, where a number"),
         ("{'effect': 'a', 'estimate': np.ones(2)}", "`estimate` is ndarray"),
         ("{'effect': 'a', 'estimate': 1, 'p_value': 5}", "not from 0 to 1"),
+        ("{'effect': 'a', 'estimate': 1, 'std_error': 0}", "not above 0"),
         ("{'effect': 'a', 'estimate': 1, 'universe': 'u'}", "a column that Manyways fills"),
         ("{'effect': 'a', 'estimate': 1, 'status': 'fine'}", 'The status "fine" is unknown'),
     ],

@@ -185,6 +185,29 @@ def test_a_universe_with_no_nuisance_takes_none_from_its_neighbour():
     assert without.band == approx(with_zeros.band)
 
 
+@pytest.mark.parametrize(
+    ("keys", "cluster"), [("", ""), (", keys: trial", ""), ("", ", cluster: g")]
+)
+def test_universes_from_two_files_are_matched_or_get_only_the_cautious_test(study, keys, cluster):
+    frame = trials(6, subjects=10, each=4, effect=0.2).with_row_index("trial")
+    frame.write_csv(study.folder / "a.csv")
+    padded = frame.with_columns(pl.col("g").cast(pl.String).str.zfill(2))
+    padded.reverse().write_csv(study.folder / "b.csv")
+    study.spec(
+        f"decisions: {{file: [a, b]}}\n"
+        f"steps: {{data: {{use: table.read, path: $file.csv{keys}}}}}\n"
+        f"analyses: {{main: {{formula: y ~ x + z, effect: x{cluster}}}}}"
+    )
+    alone, both = (study.run(only=only) for only in ({"file": "a"}, None))
+    one, two = (results.inference["p_value"].to_list() for results in (alone, both))
+    if keys or cluster:
+        assert two == approx(one)
+    else:
+        assert two[0] > one[0]
+        assert two[1:] == [None] * 3
+        assert "unmatched_rows" in both.notes["code"]
+
+
 def test_holm():
     p_values = [0.04, 0.001, 0.03, 0.6, 0.03]
     assert holm(p_values) == approx(multipletests(p_values, method="holm")[1])

@@ -130,6 +130,18 @@ def test_a_shuffle_that_cannot_test_gives_no_p_value_and_a_reason(study, keys, r
     assert reason in results.notes.filter(code="no_joint_test")["message"].item()
 
 
+def test_a_shuffle_tests_only_the_effects_that_it_reaches(study):
+    study.spec(
+        READ + "  derived: {use: table.derive, columns: {late: trial - 6, twice: 2 * x}}\n"
+        "analyses:\n  main:\n    where: x > -1\n    formula: y ~ twice * late\n"
+        "    effect: [twice, twice:late, F(twice), late, F(late), late + twice:late]\n"
+        "inference: {method: shuffle, column: x, within: subject, draws: 20}"
+    )
+    assert [c["tested"] for c in study.run().record["curves"]] == [1, 1, 1, 0, 0, 0]
+    study.edit("spec.yaml", "column: x", "column: y")
+    assert [c["tested"] for c in study.run().record["curves"]] == [1] * 6
+
+
 def test_tables_with_other_rows_and_other_values_are_not_shuffled_apart(study):
     study.spec("""
         decisions: {least: [0, 4]}

@@ -75,6 +75,11 @@ def test_weights_may_be_an_expression_and_rows_without_one_are_counted(analyse):
     assert dict(results.notes["code", "count"].rows()) == {"rows_weightless": 3, "rows_missing": 2}
 
 
+def test_cluster_errors_need_a_cluster(analyse):
+    with pytest.raises(SpecError, match="needs `cluster`"):
+        analyse(DATA.drop("subject"), {"formula": "y ~ x", "errors": "cluster", "effect": "x"})
+
+
 def test_negative_weights_fail(analyse):
     row = analyse(DATA, {"formula": "y ~ cue", "weights": "x", "effect": "cueb"}).to_polars()
     assert row["status"].item() == "failed"

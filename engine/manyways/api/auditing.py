@@ -27,6 +27,7 @@ from manyways.space.grid import universe_id
 
 AnyPath = str | PathLike[str]
 
+MIXEDLM = "statsmodels' MixedLM"
 _SCHEMA = {
     **dict.fromkeys(["analysis", "effect", "universe", "reference", "quantity"], pl.String),
     **dict.fromkeys(["stored", "recomputed"], pl.String),
@@ -143,5 +144,9 @@ def _references(universe: Universe) -> tuple[list[str], str]:
     steps = sorted({str(value) for f in functions for value in f.references.values()})
     assert universe.fit is not None
     if isinstance(model := universe.fit.model, Model):
-        return steps, "lme4" if model.backend == "pymer4" else model.backend
+        name = "lme4" if model.backend == "pymer4" else model.backend
+        if (own := universe.question.model) is not None and own.backend == model.backend:
+            return steps, f"{name} again"
+        mixed = universe.question.formula and universe.question.formula.predictors.random
+        return steps, MIXEDLM if mixed and name != "lme4" else name
     return steps, f"{model.call.function} again"

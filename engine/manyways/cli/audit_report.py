@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from manyways.api.auditing import Audit
+from manyways.api.auditing import MIXEDLM, Audit
 
 _MOST_SHOWN = 10
 _RESULT = ("analysis", "effect", "universe")
@@ -20,6 +20,8 @@ def audit_lines(audit: Audit) -> Iterator[str]:
             name = quantity + " (in SE)" * (quantity == "estimate")
             where = f"  {row['analysis']}, {row['universe']}" * (row["difference"] > 0)
             yield f"  {name:18}{row['difference']:9.1e}{row['limit']:8.2g}{where}"
+        if str(reference).endswith(MIXEDLM):
+            yield "  Not checked: df, p-values and intervals, which need R with pymer4."
     for reason, count in audit.unchecked.items():
         yield f"Not checked, as the reference gave no answer ({count:,}): {reason}"
     for name in audit.altered:

@@ -15,7 +15,7 @@ from manyways.inference.statistics import p_values
 from manyways.models.formula import parse_formula
 from manyways.models.model import Fit, Influence, Model, Scores
 from manyways.tables.table import Table
-from manyways.tables.units import units_of
+from manyways.tables.units import row_space, units_of
 
 T = TypeVar("T")
 Fitted = tuple[Fit, Scores | None]
@@ -33,7 +33,9 @@ def compute_fits(values: Values) -> None:
         for task, answer in fitted:
             if answer is None:
                 continue
-            fit, scores = answer
+            (fit, scores), table = answer, values.table(task.table)
+            cluster = with_cluster(task, table).cluster
+            fit = fit._replace(cluster=cluster, row_space="" if cluster else row_space(table))
             if task.influence:
                 fit = _with_influence(values, task, fit)
             if scores is not None and (

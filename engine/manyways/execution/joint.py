@@ -10,13 +10,20 @@ import numpy as np
 from manyways.errors import CannotAnswer
 from manyways.execution.code import digest, inference_digest
 from manyways.execution.curves import Cell, Curve
+from manyways.execution.procedures import columns_named
 from manyways.execution.task import FlipTask, Member, NullTask
 from manyways.inference.refits import refit_test
 from manyways.inference.settings import Settings
-from manyways.inference.tally import Tested
+from manyways.inference.tally import TESTS, Tested
+from manyways.models.model import Answer
+from manyways.space.question import Question
 
 # A block is the unit of parallel work, and the most that an interruption loses.
 _FITS_IN_A_BLOCK, _DRAWS_IN_A_BLOCK = 2000, range(5, 51)
+_UNMATCHED = (
+    "The universes' rows cannot be matched with each other, so only `max` is given, and it is too "
+    "cautious. Name a `cluster`, or give the tables `keys`."
+)
 _NO_ERROR = "The bootstrap needs an estimate with a standard error."
 
 
@@ -25,7 +32,7 @@ class CurveTest:
     """`columns` are the members' among those of a null's tasks, which other curves share.
 
     `declined` counts the universes that take no part, by reason. Without a `result`, `failure`
-    says why.
+    says why. A shuffle permuted so many `units` in the steps that are `shuffled`.
     """
 
     curve: Curve
@@ -34,6 +41,7 @@ class CurveTest:
     tasks: list[FlipTask | NullTask] = field(default_factory=list)
     columns: slice = field(default_factory=lambda: slice(0))
     shuffled: tuple[str, ...] = ()
+    units: int = 0
     result: Tested | None = None
     failure: str = ""
 
@@ -50,12 +58,26 @@ class CurveTest:
             blocks = [load(task.key) for task in self.tasks]
             observed = np.array([fit.numbers(position) for _, fit, position in self.members])
             why = next((block.why for block in blocks if block.why), "")
-            self.shuffled = blocks[0].steps
+            self.shuffled, self.units = blocks[0].steps, blocks[0].units
+            reached = np.any([block.reached[self.columns] for block in blocks], axis=0)
             try:
                 drawn = (block.numbers[:, self.columns] for block in blocks)
-                self.result = refit_test(observed, drawn, settings, why)
+                self.result = refit_test(observed, drawn, reached, settings, why)
             except CannotAnswer as error:
                 self.failure = error.cause
+        unmatched = len({cell.fit.row_space for cell in self.members}) > 1
+        if self.result is not None and unmatched and settings.method != "shuffle":
+            self.result = _only_max(self.result)
+
+
+def _only_max(tested: Tested) -> Tested:
+    """Universes that are drawn apart cancel out in a median or mean, and only raise a maximum."""
+    joint, absent = tested.joint, (np.nan,) * (len(TESTS) - 1)
+    values, p_values = (joint.values[0], *absent), (joint.p_values[0], *absent)
+    joint = joint._replace(values=values, p_values=p_values, band=joint.band[:, :0])
+    return tested._replace(
+        joint=joint, remarks=[*tested.remarks, ("unmatched_rows", _UNMATCHED, 1)]
+    )
 
 
 def plan_tests(curves: Sequence[Curve], seed: int) -> list[CurveTest]:
@@ -108,7 +130,24 @@ def _blocks(cells: list[Cell], settings: Settings, seed: int) -> Iterator[NullTa
 
 
 def _members(cells: list[Cell]) -> tuple[Member, ...]:
-    return tuple(Member(u.fit, at, fit.answers[at].name) for u, fit, at in cells if u.fit)
+    return tuple(
+        Member(u.fit, at, fit.answers[at].name, _columns(u.question, fit.answers[at]))
+        for u, fit, at in cells
+        if u.fit
+    )
+
+
+def _columns(question: Question, answer: Answer) -> tuple[tuple[str, ...], ...]:
+    """A shuffle must change the outcome, or else something in each term of the effect."""
+    if question.formula is not None:
+        outcome = question.formula.outcome.columns()
+        return tuple((*outcome, *term) for term in answer.columns)
+    if question.function is not None and question.function.file is None:
+        named = columns_named(question.options)
+        # An ANOVA's term is named after its factors.
+        own = [name for name in named["compare"] if name in answer.name.split(":")]
+        return ((*named["outcome"], *(own or named["compare"])),)
+    return ()
 
 
 def _named(members: tuple[Member, ...]) -> list[tuple[str, int]]:

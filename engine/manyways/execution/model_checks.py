@@ -11,6 +11,7 @@ from manyways.execution.procedures import columns_named
 from manyways.models import effects, matrix, omnibus
 from manyways.models.formula import Formula
 from manyways.models.functions import Numbers, Variable, declared_levels, evaluate
+from manyways.models.model import NEEDS_CLUSTER
 from manyways.models.syntax import Node
 from manyways.space.analysis import Analysis
 from manyways.space.nodes import descend
@@ -44,6 +45,9 @@ def check_columns(universe: Universe, table: Table) -> None:
             raise refuse(key, f'There is no column "{name}". {suggest(name, table.columns)}')
     if formula is None or model is None:
         return
+    has_default = "subject" in table.columns or universe.cluster or universe.fit is None
+    if model.errors == "cluster" and not (question.cluster or has_default):
+        raise refuse("errors", NEEDS_CLUSTER)
     numeric = [("standardize", name) for name, _ in model.standardize]
     numeric += [
         ("weights", name) for name in named["weights"] if Node("name", name) == formula.weights

@@ -20,11 +20,16 @@ _Draw = Callable[[FitTask], tuple[Model | Procedure, Table]]
 
 
 class Drawn(NamedTuple):
-    """`Fit.numbers` for each draw and member, why any are missing, and the steps shuffled."""
+    """`Fit.numbers` for each draw and member, and why any are missing.
+
+    A shuffle permuted so many `units` in the output of `steps`, and `reached` some effects.
+    """
 
     numbers: Floats
     why: str
-    steps: tuple[str, ...]
+    reached: list[bool]
+    steps: tuple[str, ...] = ()
+    units: int = 0
 
 
 def flip(values: Values, test: FlipTask) -> Tested:
@@ -38,20 +43,42 @@ def refit(values: Values, test: NullTask) -> Drawn:
     numbers, why = np.empty((len(test.draws), len(test.members), 4)), ""
     replay = Replay(values, test) if test.settings.method == "shuffle" else None
     draws = _shuffles(replay) if replay else _resamples(values, test)
+    reached = [replay is None or not member.columns for member in test.members]
     for row, draw in zip(numbers, draws, strict=True):
         for positions in by_fit.values():
             members = [test.members[at] for at in positions]
             try:
-                fit = fit_again(values, *draw(members[0].fit))[0]
+                model, table = draw(members[0].fit)
             except StepFailed as error:
                 fit = Fit("failed", str(error))
+            else:
+                fit = fit_again(values, model, table)[0]
+                for at, member in zip(positions, members, strict=True):
+                    reached[at] = reached[at] or _is_reached(values, member, table)
             row[positions] = numbers_of(fit, members)
             why = why or _reason(fit)
-    return Drawn(numbers, why, replay.steps if replay else ())
+    return Drawn(numbers, why, reached, *((replay.steps, replay.units) if replay else ()))
+
+
+def _is_reached(values: Values, member: Member, shuffled: Table) -> bool:
+    """A covariate's estimate moves too under another column's shuffle, but that is not its null."""
+    observed = values.table(member.fit.table)
+    ids = (table.ids.series.to_numpy() for table in (observed, shuffled))
+    _, here, there = np.intersect1d(*ids, return_indices=True)
+
+    def differs(name: str) -> bool:
+        before, after = observed.column(name).series[here], shuffled.column(name).series[there]
+        if not (before.dtype.is_float() and after.dtype.is_float()):
+            return not before.equals(after)
+        # Sums taken in another order differ by rounding.
+        slack = 1e-9 * np.nanmax(np.abs(before.to_numpy()), initial=0)
+        return not np.allclose(before.to_numpy(), after.to_numpy(), 0, slack, equal_nan=True)
+
+    return not len(here) or all(any(map(differs, names)) for names in member.columns)
 
 
 def _scored(values: Values, member: Member) -> Scored:
-    task, position, _ = member
+    task, position = member.fit, member.position
     scores: Scores | None
     if (entry := values.job.stored.get(task.scores_key)) is not None:
         scores = values.reader.load(task.scores_key, entry)

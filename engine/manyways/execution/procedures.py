@@ -136,6 +136,10 @@ def _answer(row: Row) -> Answer:
     stated = {key: cell for key, value in row.items() if (cell := _cell(key, value)) is not None}
     if not 0 <= stated.get("p_value", 0) <= 1:
         raise DataError(f"It returned the p_value {stated['p_value']:g}, which is not from 0 to 1.")
+    for key in (key for key in ("std_error", "df") if stated.get(key, 1) <= 0):
+        raise DataError(f"It returned the {key} {stated[key]:g}, which is not above 0.")
+    if stated.get("conf_low", -math.inf) > stated.get("conf_high", math.inf):
+        raise DataError("It returned a conf_low above its conf_high.")
     if stated.keys().isdisjoint(("estimate", "p_value")):
         if status in ("ok", "singular"):
             status = "skipped"

@@ -20,12 +20,13 @@ class StepFailed(Exception):
 
 
 class Replay:
-    """`steps` names those whose output is permuted."""
+    """`steps` names those whose output is permuted, and `units` counts what is, as it is drawn."""
 
     def __init__(self, values: Values, test: NullTask) -> None:
         self._values, self._test, self._tasks = values, test, values.job.tasks
         self._shuffled = sorted(test.shuffled or self._first_with_column())
         self.steps = tuple(dict.fromkeys(self._tasks[key].call.step for key in self._shuffled))
+        self.units = 0
         # The groups whose shuffled outputs each task depends on. The study's group is ().
         self._sources: dict[str, frozenset[Hashable]] = {}
         for key, task in self._tasks.items():
@@ -85,10 +86,12 @@ class Replay:
             for scope, value in self._values.value(key):
                 by_scope.setdefault(spell(scope), []).append((key, [(scope, value)]))
         settings, seed = self._test.settings, self._test.seed
-        return [
+        shufflers = [
             (Shuffler([piece[0][1] for _, piece in each], each[0][1][0][0], settings, seed), each)
             for each in by_scope.values()
         ]
+        self.units += sum(shuffler.units for shuffler, _ in shufflers)
+        return shufflers
 
     def _permuted(
         self, shufflers: Iterable[tuple[Shuffler, list[tuple[str, Scoped]]]], draw: int

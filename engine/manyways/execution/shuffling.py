@@ -15,12 +15,12 @@ from manyways.inference.signs import mix
 from manyways.tables.column import Column
 from manyways.tables.frames import to_polars
 from manyways.tables.table import Table
-from manyways.tables.units import units_of
+from manyways.tables.units import row_space, units_of
 
 _ID, _STRATUM = "\0id", "\0stratum"
 _DIFFERENT_ROWS = (
     "The tables that have the shuffled column differ in their rows, so they cannot be shuffled "
-    "alike. Name an earlier step under `after`."
+    "alike. Name an earlier step under `after`, or give `unit` or the tables' `keys`."
 )
 
 
@@ -35,7 +35,7 @@ class Shuffler:
         self._identity = repr((seed, sorted(scope.items())))
         self._tables = [_as_table(value) for value in values]
         within = [name for name in settings.within if name not in scope]
-        if not settings.unit and len({frozenset(table.keys) for table in self._tables}) > 1:
+        if not settings.unit and len(set(map(row_space, self._tables))) > 1:
             raise CannotAnswer(_DIFFERENT_ROWS)
         self._pools: list[pl.DataFrame] = []
         rows = [self._rows(table, settings.unit, within, scope) for table in self._tables]
@@ -43,6 +43,7 @@ class Shuffler:
         if any(not pool[_ID].equals(self._pools[0][_ID]) for pool in self._pools):
             raise CannotAnswer(_DIFFERENT_ROWS)
         ids = self._pools[0][_ID].to_numpy()
+        self.units = len(ids)
         self._places = [np.searchsorted(ids, each[_ID].to_numpy()) for each in rows]
         self._absent = [~_is_complete(each) for each in rows]
 
@@ -110,7 +111,7 @@ def _one_each(rows: pl.DataFrame, settings: Settings) -> pl.DataFrame:
     if units[_ID].n_unique() < units.height:
         names = " and ".join((*settings.column, *settings.within))
         raise CannotAnswer(
-            f"A {':'.join(settings.unit)} has several values of {names}, so it is no `unit`. "
+            f"Some {':'.join(settings.unit)} has several values of {names}, so it is no `unit`. "
             "To permute inside each, name it under `within`."
         )
     if not units.height:

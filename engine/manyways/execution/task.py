@@ -90,11 +90,15 @@ class FitTask(NamedTuple):
 
 
 class Member(NamedTuple):
-    """One effect of one fit. It has a `name` where a function chose it, and may move in a refit."""
+    """One effect of one fit. It has a `name` where a function chose it, and may move in a refit.
+
+    A shuffle tests it only by changing a column of each group in `columns`, where those are known.
+    """
 
     fit: FitTask
     position: int
     name: str
+    columns: tuple[tuple[str, ...], ...] = ()
 
 
 class FlipTask(NamedTuple):

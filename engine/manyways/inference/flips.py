@@ -75,6 +75,14 @@ def flip_test(members: Iterable[Scored], settings: Settings, seed: int) -> Teste
     if left_out := int((~included).sum()):
         message = "Universes whose scores are all 0 were left out of the joint test."
         remarks.append(("no_scores", message, left_out))
+    sets = [*{id(ids): ids for ids, _ in own}.values()]
+    largest = max(sets, key=len)
+    if len(largest) < len(clusters) and not all(np.isin(ids, largest).any() for ids in sets):
+        message = (
+            "Some universes share no cluster with others, so the joint test takes them as "
+            "independent samples. If they are not, give their clusters the same ids."
+        )
+        remarks.append(("unshared_clusters", message, 1))
     if (count := len(clusters)) < FEW_CLUSTERS:
         least = 2.0 ** (int(settings.direction == "both") - count)
         message = f"With {count} clusters, no joint p can be below {least:.3g}."

@@ -1,6 +1,6 @@
 """Everything about a fit except its outcome, prepared once for all outcomes that share it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -162,7 +162,8 @@ class Design:
                     if (test := omnibus.parse(text)) is not None:
                         hypotheses[position] = omnibus.hypothesis(test, self)
                         digest = xxh3_128_intdigest(repr(test).encode())
-                        answers.append(Answer(None, "ok", "", digest, no_scores=_UNSIGNED))
+                        answer = Answer(None, "ok", "", digest, no_scores=_UNSIGNED)
+                        answers.append(answer._replace(columns=_columns_in(test.terms)))
                         continue
                     weights = self._weights(text)
                 except CannotAnswer as error:
@@ -173,7 +174,8 @@ class Design:
                     asked = [{p.variable for p in self.columns[i]} for i in np.flatnonzero(weights)]
                     digest = xxh3_128_intdigest(weights.data)
                     about = self._references_behind(asked), cautions_for(asked, self)
-                    answers.append(Answer(len(contrasts), "ok", "", digest, *about))
+                    answer = Answer(len(contrasts), "ok", "", digest, *about)
+                    answers.append(answer._replace(columns=_columns_in(asked)))
                     contrasts.append(self.transform @ weights)
             self._questions[texts] = Asked(tuple(answers), np.array(contrasts), hypotheses)
         return self._questions[texts]
@@ -251,6 +253,10 @@ class Design:
         listed = ", ".join(aliased[:10]) + (" and more" if len(aliased) > 10 else "")
         self.notes.append(("columns_aliased", f"Dropped as aliased: {listed}.", len(aliased)))
         return columns[self.estimable]
+
+
+def _columns_in(terms: Iterable[Iterable[Node]]) -> tuple[tuple[str, ...], ...]:
+    return tuple(tuple(sorted({c for node in term for c in node.columns()})) for term in terms)
 
 
 def _has_factor(column: tuple[matrix.Part, ...], variables: Mapping[Node, Variable]) -> bool:

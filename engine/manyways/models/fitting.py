@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from manyways.errors import CannotAnswer
+from manyways.errors import CannotAnswer, SpecError
 from manyways.models.design import prepare
 from manyways.models.external import fit_externally
 from manyways.models.formula import parse_formula
 from manyways.models.kernels import solve as solver
 from manyways.models.kernels.compiler import is_compiled
 from manyways.models.linear import fit_natively
-from manyways.models.model import Fit, Model, Scores
+from manyways.models.model import NEEDS_CLUSTER, Fit, Model, Scores
 from manyways.models.problem import Problem, outcome_of
 from manyways.models.rows import Selected, UnusableRows, select
 from manyways.tables.table import Table
@@ -25,6 +25,8 @@ def fit_model(table: Table, model: Model, *, scores: bool = True) -> tuple[Fit, 
 
 def set_up(table: Table, model: Model) -> Problem | Fit:
     formula = parse_formula(model.formula, model.weights)
+    if model.errors == "cluster" and not model.cluster:
+        raise SpecError(NEEDS_CLUSTER)
     try:
         selected = select(table, formula, model)
     except UnusableRows as error:

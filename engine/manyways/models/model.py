@@ -29,6 +29,7 @@ LINKS: dict[Family, tuple[Link, ...]] = {
 """Each family's links, R's default first."""
 
 FEWEST_ROWS = 10
+NEEDS_CLUSTER = "`errors: cluster` needs `cluster`: the column of the independent unit."
 NO_NUMBERS: NDArray[np.float64] = np.empty((0, 3))
 
 
@@ -66,6 +67,8 @@ class Answer(NamedTuple):
     """Set where a function chose the effects."""
     no_scores: str = ""
     """Why it cannot take part in a sign-flip test."""
+    columns: tuple[tuple[str, ...], ...] = ()
+    """The table's columns behind each coefficient or term in it."""
 
     @property
     def has_numbers(self) -> bool:
@@ -97,6 +100,9 @@ class Fit(NamedTuple):
     digest: int | None = None
     """Equal for fits that were given the same data and model."""
     influence: Influence | None = None
+    cluster: tuple[str, ...] = ()
+    row_space: str = ""
+    """Where each row is a cluster: equal for fits whose row ids mean the same rows."""
 
     def answered(self, position: int | None) -> bool:
         """Whether an effect has numbers that belong on its curve."""

@@ -10,7 +10,6 @@ from manyways.execution.joint import CurveTest
 from manyways.inference.sandwich import FAR_ABOVE
 from manyways.inference.statistics import p_values
 from manyways.models.model import Remark
-from manyways.space.question import Question
 
 _OFTEN = 0.25
 
@@ -32,9 +31,7 @@ def remarks_on(test: CurveTest) -> Iterator[Remark]:
         return
     cautions = Counter(c for _, fit, at in test.members for c in fit.answers[at].cautions)
     yield from ((code, f'"{effect}": {message}', n) for (code, message), n in cautions.items())
-    if mixed := sum(_is_mixed(u.question) and f.n_clusters == f.n_obs for u, f, _ in test.members):
-        message = "The joint test takes a mixed model's rows as independent. Name a `cluster`."
-        yield "rows_as_clusters", message, mixed
+    yield from _on_clusters(test)
     yield from _on_slopes(test)
 
 
@@ -51,21 +48,32 @@ def remarks_on_influence(curve: Curve) -> Iterator[Remark]:
         yield "influential", message, count
 
 
-def _is_mixed(question: Question) -> bool:
-    return question.formula is not None and bool(question.formula.predictors.random)
+def _on_clusters(test: CurveTest) -> Iterator[Remark]:
+    """Say what was taken as independent, unless the spec or a column `subject` says so."""
+    chosen = [(u.question, fit) for u, fit, _ in test.members if u.question.cluster is None]
+    by_row = [question.formula for question, fit in chosen if not fit.cluster]
+    if mixed := sum(bool(formula and formula.predictors.random) for formula in by_row):
+        message = "The joint test takes a mixed model's rows as independent. Name a `cluster`."
+        yield "rows_as_clusters", message, mixed
+    elif names := {":".join(fit.cluster) for _, fit in chosen} - {"subject"}:
+        units = " or ".join(f"the levels of {n}" if n else "the rows" for n in sorted(names))
+        message = f"The joint test takes {units} as independent. If they are not, name a `cluster`."
+        yield "default_cluster", message, 1
 
 
 def _on_shuffles(test: CurveTest) -> Iterator[Remark]:
     settings, steps = test.curve.analysis.inference, ", ".join(f'"{s}"' for s in test.shuffled)
     if settings.after is None:
         message = (
-            f"{' and '.join(settings.column)} was shuffled in the table of {steps}. "
-            "If anything was derived from it before that, name an earlier step under `after`."
+            f"The shuffle permuted {' and '.join(settings.column)} in the table of {steps}. "
+            "If anything was derived from that earlier, name an earlier step under `after`."
         )
         yield "shuffled_at", message, 1
     counts = (fit.answers[at].stated or fit._asdict() for _, fit, at in test.members)
-    nested = any((each.get("n_clusters") or np.inf) < (each.get("n_obs") or 0) for each in counts)
-    if nested and not settings.unit:
+    clusters = [
+        e["n_clusters"] for e in counts if 0 < (e.get("n_clusters") or 0) < (e.get("n_obs") or 0)
+    ]
+    if clusters and test.units > 1.5 * max(clusters) and not settings.unit:
         message = (
             "Shuffling rows tests that no cluster has any effect. It also rejects where effects "
             "differ between clusters and average 0; `method: flip` tests that average."
@@ -88,6 +96,7 @@ def _on_slopes(test: CurveTest) -> Iterator[Remark]:
         message = (
             f'The standard errors of "{test.curve.effect}" are far below the cluster-robust ones, '
             "so those universes' own p-values are too small. The effect seems to differ between "
-            "clusters: add its random slope. The joint test allows for it already."
+            "clusters: add its random slope, or without random terms, use `errors: cluster`. "
+            "The joint test allows for it already."
         )
         yield "missing_slope", message, int(narrow.sum())

@@ -1,5 +1,6 @@
 """The independent units of a table, under ids that mean the same in every universe."""
 
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,6 +11,8 @@ from xxhash import xxh3_64_intdigest
 
 from manyways.tables.memo import MEMO
 from manyways.tables.table import Table
+
+_LEADING_ZEROS = re.compile(r"(?<![^:])0+(?=\d+(:|$))")
 
 
 class Units(NamedTuple):
@@ -22,6 +25,9 @@ class Units(NamedTuple):
 
 @lru_cache(maxsize=64)
 def ids_of(labels: tuple[str, ...]) -> NDArray[np.uint64]:
+    """As in a join, 07 is 7, unless one table has both."""
+    plain = tuple(_LEADING_ZEROS.sub("", label) for label in labels)
+    labels = plain if len(set(plain)) == len(plain) else labels
     return np.array([xxh3_64_intdigest(label.encode()) for label in labels], np.uint64)
 
 
@@ -41,6 +47,11 @@ def units_of(table: Table, columns: Sequence[str]) -> Units:
         return Units(codes, ids_of(spelled), spelled)
 
     return MEMO.get(("units", *(table.column(name).token for name in columns)), make)
+
+
+def row_space(table: Table) -> str:
+    """Equal for tables in which equal row ids are the same row."""
+    return f"keys {sorted(table.keys)}" if table.keys else table.origin
 
 
 def is_within(groups: NDArray[np.integer], values: np.ndarray) -> bool:
