@@ -22,7 +22,7 @@ def bundle() -> str:
         import vl_convert
 
         # Browsers hash a script after they have unified its line ends.
-        return vl_convert.javascript_bundle(None).replace("\r\n", "\n")
+        return vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;").replace("\r\n", "\n")
 
     return _kept(f"vega-{metadata.version('vl-convert-python')}.js", bundled)
 

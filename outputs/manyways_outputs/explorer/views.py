@@ -14,7 +14,7 @@ _DIAMOND: dict[str, Any] = {"shape": "diamond", "fill": "white", "stroke": INK, 
 def curve_view() -> dict[str, Any]:
     """Estimates and intervals. The page sets the domains, `ranks` and `extent`."""
     scale = alt.Scale(domain=alt.ExprRef("extent"), nice=False, zero=False)
-    axis = alt.Axis(title=None, format="~g", tickCount=6, gridColor="#eeeeee")
+    axis = alt.Axis(title=None, format="~g", tickCount=6, gridColor="#eeeeee", zindex=0)
 
     def y(field: str) -> alt.Y:
         return alt.Y(field, type="quantitative", scale=scale, axis=axis)
@@ -46,7 +46,9 @@ def curve_view() -> dict[str, Any]:
 
 def panel_view() -> dict[str, Any]:
     """Options chosen. Heights are in pixels, so that rows line up with the page's own buttons."""
-    axis = alt.Axis(title=None, format=",d", tickMinStep=1, grid=False, labelOverlap=True)
+    axis = alt.Axis(
+        title=None, format=",d", values=alt.ExprRef("ticks"), grid=False, labelOverlap=True
+    )
     top = alt.Y("top:Q", scale=None)
     layers = [
         _marks("chosen")
@@ -54,7 +56,7 @@ def panel_view() -> dict[str, Any]:
         .encode(_x("left", axis), top, _fill(COLOURS), x2="right", y2="bottom"),
         _marks("registered").mark_point(size=60, **_DIAMOND).encode(_x("middle", axis), top),
     ]
-    return _finished(alt.layer(*layers))
+    return _finished(alt.layer(*layers).add_params(alt.param("ticks", value=[1])))
 
 
 def _marks(name: str) -> alt.Chart:

@@ -11,7 +11,9 @@ class Chart {
     const options = { ast: true, actions: false, tooltip: false, hover: false, renderer: "canvas" };
     const chart = new Chart();
     for (const name of ["curve", "panel"]) {
-      chart[name] = (await vegaEmbed(byId(name), views[name], { ...options, defaultStyle: false })).view;
+      chart[name] = (
+        await vegaEmbed(byId(name), views[name], { ...options, defaultStyle: false })
+      ).view;
     }
     return chart;
   }
@@ -19,7 +21,10 @@ class Chart {
   /** A button for each option. `toggle` gets the decision and the option's place. */
   offer(universes, toggle) {
     const row = (decision) => (option, place) => {
-      const parts = [element("span", {}, option ?? DOES_NOT_APPLY), element("span", { "aria-hidden": true })];
+      const parts = [
+        element("span", {}, option ?? DOES_NOT_APPLY),
+        element("span", { "aria-hidden": true }),
+      ];
       const button = element("button", { click: () => toggle(decision, place) }, parts);
       return element("div", { class: option === null ? "option absent" : "option" }, button);
     };
@@ -27,7 +32,10 @@ class Chart {
     const group = ({ label }, at) =>
       element("div", { role: "group", "aria-label": label }, heading(label), this.options[at]);
     fill(byId("options"), universes.varying.map(group));
-    const labels = universes.varying.flatMap((d) => [d.label, ...d.options.map((o) => o ?? DOES_NOT_APPLY)]);
+    const labels = universes.varying.flatMap((d) => [
+      d.label,
+      ...d.options.map((o) => o ?? DOES_NOT_APPLY),
+    ]);
     const longest = Math.max(0, ...labels.map((label) => label.length));
     document.body.style.setProperty("--longest", `${Math.ceil(longest * LETTER_PX)}px`);
   }
@@ -58,7 +66,9 @@ class Chart {
     const feed = (view, sets, holder, padding) => {
       const right = byId("chart").offsetWidth - left - width;
       view.width(width).height(Math.max(holder.offsetHeight - padding.top - padding.bottom, 1));
-      view.padding({ left, right, ...padding }).signal("ranks", [0.5, Math.max(drawn.length, 1) + 0.5]);
+      view
+        .padding({ left, right, ...padding })
+        .signal("ranks", [0.5, Math.max(drawn.length, 1) + 0.5]);
       for (const [name, rows] of Object.entries(sets)) view.data(name, rows);
       return view.runAsync();
     };
@@ -67,6 +77,7 @@ class Chart {
     byId("curve").style.visibility = byId("panel").style.visibility = drawn.length ? "" : "hidden";
     byId("measure").hidden = !drawn.length;
     this.explain(data);
+    this.panel.signal("ticks", layout.ticks());
     await Promise.all([
       feed(this.curve.signal("extent", extent), data, byId("curve"), CURVE_PADDING),
       feed(this.panel, layout.panelMarks(places), byId("decisions"), { top: 0, bottom: AXIS_PX }),
@@ -118,7 +129,9 @@ class Chart {
   rowsAt(event) {
     const { bins, binSize, step } = this.layout;
     const x = event.clientX - byId("pointer").getBoundingClientRect().left;
-    return bins[Math.min(Math.max(Math.floor(x / step / binSize), 0), bins.length - 1)]?.rows ?? null;
+    return (
+      bins[Math.min(Math.max(Math.floor(x / step / binSize), 0), bins.length - 1)]?.rows ?? null
+    );
   }
 
   /** Put a marker over neighbouring rows, or hide it if they are not drawn. */
@@ -130,5 +143,6 @@ class Chart {
     const width = Math.max(rows.length * step, 3);
     byId(id).style.left = `${(first + rows.length / 2) * step - width / 2}px`;
     byId(id).style.width = `${width}px`;
+    byId(id).style.opacity = width > 10 ? 0.4 : 1;
   }
 }

@@ -14,7 +14,10 @@ function csvCell(value) {
 
 function download({ results, curve }, rows) {
   const line = (cell) => `${results.columns.map(cell).map(csvCell).join(",")}\n`;
-  const lines = [line((column) => column.name), ...rows.map((row) => line((column) => column.at(row)))];
+  const lines = [
+    line((column) => column.name),
+    ...rows.map((row) => line((column) => column.at(row))),
+  ];
   const href = URL.createObjectURL(new Blob([lines.join("")], { type: "text/csv" }));
   const words = [...curve.separate.map(([, label]) => label), curve.analysis, curve.effect];
   if (curve.held < curve.whole.count) words.push("sample");

@@ -3,14 +3,30 @@
 const MOST_NOTES_LISTED = 30;
 const MOST_SCOPES_LISTED = 4;
 const NOT_FURTHER = [
-  "analysis", "effect", "universe", "estimate", "std_error", "statistic", "df", "df_num", "p_value",
-  "conf_low", "conf_high", "effect_size", "n_obs", "n_clusters", "status", "message",
-  "duplicate_of", "p_adjusted",
+  "analysis",
+  "effect",
+  "universe",
+  "estimate",
+  "std_error",
+  "statistic",
+  "df",
+  "df_num",
+  "p_value",
+  "conf_low",
+  "conf_high",
+  "effect_size",
+  "n_obs",
+  "n_clusters",
+  "status",
+  "message",
+  "duplicate_of",
+  "p_adjusted",
 ];
 
 /** `rows` is null where nothing is picked. */
 function showDetails(run, universes, rows, pin) {
-  const hint = "Point at the curve to see a universe, and click to keep it here. Arrow keys step along.";
+  const hint =
+    "Point at the curve to see a universe, and click to keep it here. Arrow keys step along.";
   if (!rows) fill(byId("details"), paragraph(hint));
   else if (rows.length === 1) fill(byId("details"), ...universeDetails(run, universes, rows[0]));
   else {
@@ -28,7 +44,10 @@ function universeDetails(run, universes, row) {
   const at = (name) => results.at(name, row);
   const shown = (name, format = number) => (at(name) === null ? null : format(at(name)));
   const p = (value) => pValue(value, curve.alpha);
-  const names = [...curve.separate.map(([name]) => name), ...universes.decisions.map((d) => d.name)];
+  const names = [
+    ...curve.separate.map(([name]) => name),
+    ...universes.decisions.map((d) => d.name),
+  ];
   const further = results.columns.filter(
     ({ name }) => !NOT_FURTHER.includes(name) && !run.decisions.some((d) => d.name === name),
   );
@@ -53,25 +72,29 @@ function universeDetails(run, universes, row) {
       ["Duplicate of", at("duplicate_of")],
       ...further.map(({ name, labels }) => [name, labels ? at(name) : shown(name)]),
     ]),
+    paragraph("For its data and scripts that refit it, with DIR the result folder:"),
+    element("pre", {}, `manyways export DIR ${at("universe")}`),
     names.length > 0 && heading("Choices"),
     facts(names.map((name) => [labelOf(run, name), at(name) ?? element("i", {}, DOES_NOT_APPLY)])),
     coefficients(run, curve, at("universe")),
     notesOn(run, curve, row),
-    heading("Its data, and scripts that refit it"),
-    element("pre", {}, `manyways export DIR ${at("universe")}`),
-    paragraph("DIR is the result folder."),
   ];
 }
 
 function coefficients({ terms, withoutTerms }, curve, id) {
-  const rows = terms.where([["universe", id], ["analysis", curve.analysis]]);
+  const rows = terms.where([
+    ["universe", id],
+    ["analysis", curve.analysis],
+  ]);
   if (!rows.length) {
     const why = "They are too many for the page: see terms.parquet.";
     return withoutTerms.includes(curve.analysis) && [heading("Coefficients"), paragraph(why)];
   }
   const of = (name) => (row) => terms.at(name, row);
   const name = (row) => {
-    const [kind, group, term, other] = ["kind", "group", "term", "other_term"].map((n) => terms.at(n, row));
+    const [kind, group, term, other] = ["kind", "group", "term", "other_term"].map((n) =>
+      terms.at(n, row),
+    );
     const subject = [term, other].filter(Boolean).join(", ");
     return kind === "fixed" ? term : `${group} ${kind}${subject && `: ${subject}`}`;
   };
@@ -94,19 +117,32 @@ function notesOn(run, curve, row) {
     rows = rows.filter((note) => column.values[note] === 0 || column.values[note] === place);
   }
   // Only the universe that the flow follows is known to use some steps and not others.
-  const steps = flow.where([["analysis", curve.analysis], ["universe", results.at("universe", row)]]);
-  const named = (step) => [flow.at(flowNames.step, step), ...(flow.at(flowNames.from, step)?.split(", ") ?? [])];
+  const steps = flow.where([
+    ["analysis", curve.analysis],
+    ["universe", results.at("universe", row)],
+  ]);
+  const named = (step) => [
+    flow.at(flowNames.step, step),
+    ...(flow.at(flowNames.from, step)?.split(", ") ?? []),
+  ];
   const used = new Set([null, curve.analysis, ...steps.flatMap(named)]);
   const analyses = new Set(run.curves.map((each) => each.analysis));
+  // A step may have the name of another analysis.
+  for (const step of flow.where([["analysis", curve.analysis]])) analyses.delete(named(step)[0]);
   const stepOf = (note) => notes.at(noteNames.step, note);
   const sure = rows.filter((note) => used.has(stepOf(note)));
-  const unsure = steps.length ? [] : rows.filter((note) => !used.has(stepOf(note)) && !analyses.has(stepOf(note)));
+  const unsure = steps.length
+    ? []
+    : rows.filter((note) => !used.has(stepOf(note)) && !analyses.has(stepOf(note)));
   const isCut = notes.height < run.allNotes;
   return [
     heading("Notes"),
     sure.length ? noteList(run, sure) : !isCut && !unsure.length && paragraph("None."),
     isCut && paragraph("The page lacks some of the run's notes: see notes.csv."),
-    unsure.length > 0 && [paragraph("From steps run with these choices. It may not use them all."), noteList(run, unsure)],
+    unsure.length > 0 && [
+      paragraph("From steps run with these choices. It may not use them all."),
+      noteList(run, unsure),
+    ],
   ];
 }
 
@@ -129,16 +165,27 @@ function groupNotes({ notes, noteNames }, rows) {
 
 function scopesOf({ scopes }) {
   const more = scopes.size - MOST_SCOPES_LISTED;
-  return [...scopes].slice(0, MOST_SCOPES_LISTED).join("; ") + (more > 0 ? ` and ${whole(more)} more` : "");
+  return (
+    [...scopes].slice(0, MOST_SCOPES_LISTED).join("; ") +
+    (more > 0 ? ` and ${whole(more)} more` : "")
+  );
 }
 
 function noteList(run, rows) {
   const groups = groupNotes(run, rows);
   const item = (group) => {
     const total = group.counts.reduce((sum, count) => sum + count, 0);
-    const aside = [total !== 1 && `count ${whole(total)}`, scopesOf(group)].filter(Boolean).join("; ");
+    const aside = [total !== 1 && `count ${whole(total)}`, scopesOf(group)]
+      .filter(Boolean)
+      .join("; ");
     const lead = element("b", {}, `${group.step ?? "Spec"}: `);
-    return element("li", {}, lead, group.message, element("span", { class: "muted" }, aside && ` (${aside})`));
+    return element(
+      "li",
+      {},
+      lead,
+      group.message,
+      element("span", { class: "muted" }, aside && ` (${aside})`),
+    );
   };
   const more = groups.length - MOST_NOTES_LISTED;
   const rest = more > 0 && element("li", {}, `And ${whole(more)} more: see notes.csv.`);

@@ -55,7 +55,11 @@ function table(columns, rows, pageRows = PAGE_ROWS) {
   const previous = element("button", { click: () => turnTo(first - pageRows) }, "Previous");
   const next = element("button", { click: () => turnTo(first + pageRows) }, "Next");
   const headings = columns.map((column, at) =>
-    element("th", { class: column.kind }, column.title ? link(column.title, () => sortBy(at)) : null),
+    element(
+      "th",
+      { class: column.kind },
+      column.title ? link(column.title, () => sortBy(at)) : null,
+    ),
   );
   let first = 0;
 
@@ -75,8 +79,14 @@ function table(columns, rows, pageRows = PAGE_ROWS) {
     const shown = rows.slice(first, first + pageRows);
     const cell = (row) => (column) =>
       element("td", { class: column.kind }, column.show(column.value(row), row));
-    fill(body, shown.map((row) => element("tr", {}, columns.map(cell(row)))));
-    fill(position, `${whole(first + 1)} to ${whole(first + shown.length)} of ${whole(rows.length)}`);
+    fill(
+      body,
+      shown.map((row) => element("tr", {}, columns.map(cell(row)))),
+    );
+    fill(
+      position,
+      `${whole(first + 1)} to ${whole(first + shown.length)} of ${whole(rows.length)}`,
+    );
     previous.disabled = first === 0;
     next.disabled = first + pageRows >= rows.length;
   }

@@ -31,25 +31,44 @@ class Explorer {
         }
         this.pick(curves[0]);
       };
-      return { ...key, select: element("select", { change, "aria-label": key.title }), before: keys.slice(0, at) };
+      return {
+        ...key,
+        select: element("select", { change, "aria-label": key.title }),
+        before: keys.slice(0, at),
+      };
     });
-    fill(byId("picker"), this.menus.map(({ title, select }) => element("label", {}, title, select)));
+    fill(
+      byId("picker"),
+      this.menus.map(({ title, select }) => element("label", {}, title, select)),
+    );
   }
 
   pick(curve) {
     const { run } = this;
     for (const menu of this.menus) {
-      const allowed = run.curves.filter((each) => menu.before.every(({ of }) => of(each) === of(curve)));
+      const allowed = run.curves.filter((each) =>
+        menu.before.every(({ of }) => of(each) === of(curve)),
+      );
       menu.values = [...new Set(allowed.map(menu.of))];
-      fill(menu.select, menu.values.map((value) => new Option(value ?? DOES_NOT_APPLY)));
+      fill(
+        menu.select,
+        menu.values.map((value) => new Option(value ?? DOES_NOT_APPLY)),
+      );
       menu.select.selectedIndex = menu.values.indexOf(menu.of(curve));
     }
     const universes = (this.universes = new Universes(run, curve));
     this.filter = new Map();
     this.pinned = universes.registered === undefined ? null : [universes.registered];
     this.chart.offer(universes, (decision, place) => this.toggle(decision, place));
-    fill(byId("sort"), [universes.measure, ...universes.varying.map((d) => d.label)].map((text) => new Option(text)));
-    fill(byId("model"), curve.model && ["Model: ", element("code", {}, curve.model), " "], curve.remark);
+    fill(
+      byId("sort"),
+      [universes.measure, ...universes.varying.map((d) => d.label)].map((text) => new Option(text)),
+    );
+    fill(
+      byId("model"),
+      curve.model && ["Model: ", element("code", {}, curve.model), " "],
+      curve.remark,
+    );
     showSampling(curve);
     fill(byId("joint"), jointSection(run, curve));
     fill(byId("sensitivity"), sensitivitySection(run, curve));
@@ -132,13 +151,18 @@ class Explorer {
 function reportFailure(error) {
   document.querySelector("main").hidden = true;
   const advice = "It needs a browser from 2023 or later. The same results are in results.csv.";
-  fill(byId("warnings"), paragraph(`This page could not be shown (${error}). ${advice}`, "warning"));
+  fill(
+    byId("warnings"),
+    paragraph(`This page could not be shown (${error}). ${advice}`, "warning"),
+  );
   console.error(error);
 }
 
 /** A closed section costs nothing until it is opened. */
 function fillWhenOpened(id, content) {
-  byId(id).parentElement.addEventListener("toggle", () => fill(byId(id), content()), { once: true });
+  byId(id).parentElement.addEventListener("toggle", () => fill(byId(id), content()), {
+    once: true,
+  });
 }
 
 async function start() {

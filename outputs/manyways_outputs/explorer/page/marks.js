@@ -3,6 +3,7 @@
 const MOST_UNBINNED = 1000;
 const BIN_PX = 4;
 const SEPARATED_PX = 5;
+const TICK_PX = 55;
 
 class Layout {
   constructor(universes, drawn, width) {
@@ -25,9 +26,18 @@ class Layout {
 
   /** The sides of a bar over some neighbours. Where there is room, it is at most `widest` pixels. */
   sides(first, count, widest) {
-    if (this.step < SEPARATED_PX) return { left: this.edge(first), right: this.edge(first + count) };
+    if (this.step < SEPARATED_PX)
+      return { left: this.edge(first), right: this.edge(first + count) };
     const half = Math.min(0.4, widest / 2 / this.step);
     return { left: this.edge(first + 0.5 - half), right: this.edge(first + 0.5 + half) };
+  }
+
+  /** Round whole ranks. Vega would put ticks between the universes of a short curve. */
+  ticks() {
+    const least = Math.max(TICK_PX / this.step, 1);
+    const power = 10 ** Math.floor(Math.log10(least));
+    const gap = power * [1, 2, 5, 10].find((factor) => factor * power >= least);
+    return range(1, Math.floor(this.drawn.length / gap) + 1).map((tick) => tick * gap);
   }
 
   /** [verdict, rows] for each verdict among the rows. */
@@ -40,7 +50,8 @@ class Layout {
   /** The upper chart's data sets, and the extent of its axis. */
   curveMarks(withBand, fitsPoints) {
     const { values, results, measure } = this.universes;
-    const limit = (name) => (row) => (measure === "estimate" ? results.column(name).values[row] : NaN);
+    const limit = (name) => (row) =>
+      measure === "estimate" ? results.column(name).values[row] : NaN;
     const [low, high] = [limit("conf_low"), limit("conf_high")];
     const diameter = Math.min(Math.max(0.9 * this.step * this.binSize, 3), 9);
     let [points, intervals, ranges, registered] = [[], [], [], []];
@@ -56,7 +67,13 @@ class Layout {
         intervals.push({ verdict, ...limits, ...this.sides(first, rows.length, 5) });
         if (rows.length > 1) {
           const [[least, most], half] = [extremes(own), 0.5 / this.step];
-          ranges.push({ verdict, low: least, high: most, left: middle - half, right: middle + half });
+          ranges.push({
+            verdict,
+            low: least,
+            high: most,
+            left: middle - half,
+            right: middle + half,
+          });
         }
         first += rows.length;
       }
@@ -83,12 +100,20 @@ class Layout {
 
   band() {
     const { curve, start } = this.universes;
-    const [low, high] = ["null_low", "null_high"].map((name) => (rows) =>
-      median(rows.map((row) => curve.band.column(name).values[row - start])),
+    const [low, high] = ["null_low", "null_high"].map(
+      (name) => (rows) => median(rows.map((row) => curve.band.column(name).values[row - start])),
     );
-    return this.bins
-      .map(({ first, rows }) => ({ middle: first + (rows.length + 1) / 2, low: low(rows), high: high(rows) }))
+    const band = this.bins
+      .map(({ first, rows }) => ({
+        middle: first + (rows.length + 1) / 2,
+        low: low(rows),
+        high: high(rows),
+      }))
       .filter((each) => each.low !== null && each.high !== null);
+    if (!band.length) return band;
+    // It runs on over the outer halves of its end columns, or one universe would have none.
+    const beyond = (end, by) => ({ ...end, middle: end.middle + by * this.binSize });
+    return [beyond(band[0], -0.5), ...band, beyond(band.at(-1), 0.5)];
   }
 
   /** The panel's data sets. `places` has the top and height of each option of each decision. */
@@ -102,7 +127,8 @@ class Layout {
         const filled = [];
         for (const [verdict, rows] of groups[index]) {
           const counts = [];
-          for (const row of rows) counts[decision.chosen(row)] = (counts[decision.chosen(row)] ?? 0) + 1;
+          for (const row of rows)
+            counts[decision.chosen(row)] = (counts[decision.chosen(row)] ?? 0) + 1;
           counts.forEach((count, option) => {
             const place = places[at][option];
             // "Does not apply" is thinner than a choice, as in the printed figure.
@@ -110,7 +136,9 @@ class Layout {
             const floor = place.top + (place.height + height) / 2;
             const below = filled[option] ?? 0;
             filled[option] = below + count;
-            const [bottom, top] = [below, below + count].map((n) => floor - (height * n) / bin.rows.length);
+            const [bottom, top] = [below, below + count].map(
+              (n) => floor - (height * n) / bin.rows.length,
+            );
             const last = latest[option];
             const continues = last?.right === sides.left && last.verdict === verdict;
             if (continues && last.top === top && last.bottom === bottom) last.right = sides.right;

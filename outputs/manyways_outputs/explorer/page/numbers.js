@@ -21,10 +21,16 @@ function extremes(values) {
   return least > most ? [null, null] : [least, most];
 }
 
+/** An exact tie goes to the even digit, as in the summary that a run prints. */
+function rounded(value, digits) {
+  const tie = value.toExponential(60).match(`^(-?\\d\\.\\d{${digits - 2}}[02468])50+(e.*)$`);
+  return Number(tie ? tie[1] + tie[2] : value.toPrecision(digits));
+}
+
 function number(value, digits = 4) {
   if (value === null) return MISSING;
   const size = Math.abs(value);
-  let text = String(Number(value.toPrecision(digits)));
+  let text = String(rounded(value, digits));
   if (size === Infinity) text = value < 0 ? "-∞" : "∞";
   else if (size && (size < 1e-4 || size >= 1e7)) text = Number(text).toExponential();
   else if (size >= 10 ** digits) text = value.toFixed(0);
@@ -35,7 +41,7 @@ function number(value, digits = 4) {
 function pValue(p, alpha) {
   if (p === 0) return "< 1e−300";
   let digits = 3;
-  while (p !== null && digits < 17 && Number(p.toPrecision(digits)) < alpha !== p < alpha) digits++;
+  while (p !== null && digits < 17 && rounded(p, digits) < alpha !== p < alpha) digits++;
   return number(p, digits);
 }
 
@@ -52,8 +58,10 @@ function counted(count, noun) {
 /** Never 0% for some, nor 100% for not all. */
 function percent(share) {
   if (share === null) return MISSING;
-  if (share > 0 && share < 0.005) return "<1%";
-  return share < 1 && share >= 0.995 ? ">99%" : `${Math.round(100 * share)}%`;
+  if (share > 0 && share <= 0.005) return "<1%";
+  if (share < 1 && share >= 0.995) return ">99%";
+  const isEvenTie = (100 * share) % 2 === 0.5;
+  return `${Math.round(100 * share) - isEvenTie}%`;
 }
 
 function interval(low, high, format = number) {

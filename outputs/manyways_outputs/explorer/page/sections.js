@@ -16,14 +16,19 @@ const NULLS = new Map([
 function keysOf(run, curve) {
   const labels = new Map(curve.separate);
   const separate = run.decisions.filter((decision) => decision.separate);
-  return [["analysis", curve.analysis], ...separate.map(({ name }) => [name, labels.get(name) ?? null])];
+  return [
+    ["analysis", curve.analysis],
+    ...separate.map(({ name }) => [name, labels.get(name) ?? null]),
+  ];
 }
 
 function jointTests(run, curve) {
   if (!curve.joint) return [];
   const { inference } = run;
   curve.tests ??= inference.where([...keysOf(run, curve), ["effect", curve.effect]]).map((row) => {
-    const [name, value, p] = ["joint_test", "joint_value", "p_value"].map((n) => inference.at(n, row));
+    const [name, value, p] = ["joint_test", "joint_value", "p_value"].map((n) =>
+      inference.at(n, row),
+    );
     // Where no random draw reached the data, more draws could lower it.
     const isBound = !curve.joint.isExact && Math.round(p * curve.joint.draws) === 1;
     return { name, value, p, text: (isBound ? "≤ " : "") + pValue(p, curve.alpha) };
@@ -45,15 +50,26 @@ function jointSection(run, curve) {
   const { draws, universes, direction, isExact } = curve.joint;
   const primary = primaryTest(run, curve);
   const columns = [
-    textColumn("Test", (t) => t.name, (name, t) => (t === primary ? element("b", {}, `${name} (primary)`) : name)),
+    textColumn(
+      "Test",
+      (t) => t.name,
+      (name, t) => (t === primary ? element("b", {}, `${name} (primary)`) : name),
+    ),
     textColumn("Asks", (t) => JOINT_TESTS.get(t.name) ?? null),
     numberColumn("Value", (t) => t.value),
-    numberColumn("p", (t) => t.p, (_, t) => t.text),
+    numberColumn(
+      "p",
+      (t) => t.p,
+      (_, t) => t.text,
+    ),
   ];
   const sides = direction === "both" ? "Two-sided" : `One-sided (${direction})`;
-  const others = run.curves.length > 1 ? ` Not corrected for the run's ${whole(run.curves.length)} curves.` : "";
+  const others =
+    run.curves.length > 1 ? ` Not corrected for the run's ${whole(run.curves.length)} curves.` : "";
   return [
-    paragraph(`Of the whole curve, whatever the filter: ${counted(universes, "universe")} took part.`),
+    paragraph(
+      `Of the whole curve, whatever the filter: ${counted(universes, "universe")} took part.`,
+    ),
     table(columns, tests),
     paragraph(
       `The null ${NULLS.get(curve.method)}, in ${isExact ? "all " : ""}${counted(draws, "draw")}. ${sides}.${others}`,
@@ -62,7 +78,8 @@ function jointSection(run, curve) {
 }
 
 function sensitivitySection(run, { shares }) {
-  if (!shares?.height) return paragraph("There are no shares of variance: the estimates do not vary, or are too few.");
+  if (!shares?.height)
+    return paragraph("This curve has no shares of variance. They need enough estimates that vary.");
   const of = (name) => (row) => shares.at(name, row);
   const share = of("share");
   const name = (row) => {
@@ -74,8 +91,12 @@ function sensitivitySection(run, { shares }) {
   const columns = [
     textColumn("Decision or pair", name),
     numberColumn("Share", share, percent),
-    ...(rows.some((row) => of("share_low")(row) !== null) ? [numberColumn("95% limits", of("share_low"), limits)] : []),
-    textColumn("", share, (size) => element("div", { class: "bar", style: `width: ${100 * size}%` })),
+    ...(rows.some((row) => of("share_low")(row) !== null)
+      ? [numberColumn("95% limits", of("share_low"), limits)]
+      : []),
+    textColumn("", share, (size) =>
+      element("div", { class: "bar", style: `width: ${100 * size}%` }),
+    ),
   ];
   return [
     paragraph("Shares of the variance of the whole curve's estimates, whatever the filter."),
@@ -92,7 +113,9 @@ function failureSection({ reasons, whole: { count, leftOff } }) {
     textColumn("Reason", (reason) => reason[1]),
   ];
   return [
-    paragraph(`${whole(leftOff)} of the whole curve's ${counted(count, "universe")}, whatever the filter.`),
+    paragraph(
+      `${whole(leftOff)} of the whole curve's ${counted(count, "universe")}, whatever the filter.`,
+    ),
     table(columns, reasons),
     unlisted > 0 && paragraph(`Another ${whole(unlisted)} have rarer reasons: see results.csv.`),
   ];
@@ -114,13 +137,22 @@ function flowSection(run, curve) {
     numberColumn("Rows lost", of("rows_lost"), whole),
     textColumn("Notes", of("notes")),
   ];
-  return [paragraph(`In ${id === curve.registered ? "the registered " : ""}universe ${id}.`), table(columns, rows, 50)];
+  return [
+    paragraph(`In ${id === curve.registered ? "the registered " : ""}universe ${id}.`),
+    table(columns, rows, 50),
+  ];
 }
 
 function overviewSection(run, pick) {
   const columns = [
-    textColumn("Analysis", (curve) => curve.analysis, (name, curve) => link(name, () => pick(curve))),
-    ...curveKeys(run).slice(1).map(({ title, of }) => textColumn(title, of)),
+    textColumn(
+      "Analysis",
+      (curve) => curve.analysis,
+      (name, curve) => link(name, () => pick(curve)),
+    ),
+    ...curveKeys(run)
+      .slice(1)
+      .map(({ title, of }) => textColumn(title, of)),
     numberColumn("Universes", (curve) => curve.whole.count, whole),
     numberColumn("Left off", (curve) => curve.whole.leftOff, whole),
     numberColumn("Median", (curve) => curve.whole.median),
@@ -141,7 +173,10 @@ function curveKeys(run) {
   return [
     { title: "Analysis", of: (curve) => curve.analysis },
     { title: "Effect", of: (curve) => curve.effect },
-    ...separate.map(({ name, label }) => ({ title: label, of: (curve) => new Map(curve.separate).get(name) ?? null })),
+    ...separate.map(({ name, label }) => ({
+      title: label,
+      of: (curve) => new Map(curve.separate).get(name) ?? null,
+    })),
   ];
 }
 
@@ -158,7 +193,9 @@ function noteSection(run) {
   const cut = `The page holds ${whole(notes.height)} of ${counted(allNotes, "note")}. All are in notes.csv.`;
   return [
     notes.height < allNotes && paragraph(cut, "warning"),
-    paragraph("A note is made once for each recording and set of choices. A universe's details list its own."),
+    paragraph(
+      "A note is made once for each recording and set of choices. A universe's details list its own.",
+    ),
     table(columns, groupNotes(run, range(0, notes.height))),
   ];
 }
@@ -178,12 +215,24 @@ function warnings({ provenance: { partial, only, sample, omitted }, unmade, curv
 }
 
 function provenanceSection({ provenance }) {
-  const { manyways, finished, seed, partial, versions, seconds, inputs, frames, code, spec } = provenance;
-  const digest = textColumn("Digest", (pair) => pair[1], (text) => element("code", {}, text));
+  const { manyways, finished, seed, partial, versions, seconds, inputs, frames, code, spec } =
+    provenance;
+  const digest = textColumn(
+    "Digest",
+    (pair) => pair[1],
+    (text) => element("code", {}, text),
+  );
   const digests = (title, pairs) =>
-    pairs.length > 0 && [heading(title), table([textColumn("Name", (pair) => pair[0]), digest], pairs)];
+    pairs.length > 0 && [
+      heading(title),
+      table([textColumn("Name", (pair) => pair[0]), digest], pairs),
+    ];
   return [
-    facts([["Finished", finished], ["Seed", seed], ["Partial", partial ? "yes" : "no"]]),
+    facts([
+      ["Finished", finished],
+      ["Seed", seed],
+      ["Partial", partial ? "yes" : "no"],
+    ]),
     heading("Versions"),
     facts([["manyways", manyways], ...versions]),
     heading("Seconds"),

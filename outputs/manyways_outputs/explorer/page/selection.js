@@ -36,7 +36,9 @@ class Universes {
     const bands = curve.band?.columns.map((column) => column.values) ?? [];
     const byBand = (a, b) =>
       bands.reduce((order, band) => order || band[a - this.start] - band[b - this.start], 0) || 0;
-    this.ranked = having(this.measure).sort((a, b) => this.values[a] - this.values[b] || byBand(a, b));
+    this.ranked = having(this.measure).sort(
+      (a, b) => this.values[a] - this.values[b] || byBand(a, b),
+    );
   }
 
   /** `chosen` gives the place among `options` of a row's choice. Null is the last option. */
@@ -75,7 +77,8 @@ class Universes {
       const status = this.results.at("status", row);
       leftOff.set(status, (leftOff.get(status) ?? 0) + 1);
     }
-    const original = (row) => this.results.at("duplicate_of", row) || this.results.at("universe", row);
+    const original = (row) =>
+      this.results.at("duplicate_of", row) || this.results.at("universe", row);
     return {
       count: rows.length,
       kept: kept.length,

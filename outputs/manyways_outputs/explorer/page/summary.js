@@ -55,7 +55,7 @@ function showFilter(universes, filter) {
     return `${label}: ${chosen.map((option) => option ?? DOES_NOT_APPLY).join(" or ")}`;
   });
   const hint = universes.varying.length ? "Click options below the curve to filter it." : null;
-  fill(byId("filter"), rules.length ? `Filter: ${rules.join("; ")}.` : hint);
+  fill(byId("filter"), rules.length ? `Filter: ${rules.join("; ")}` : hint);
   byId("reset").disabled = !rules.length;
 }
 
@@ -63,7 +63,9 @@ function showFilter(universes, filter) {
 function universeColumns({ results, curve, measure }, pin) {
   const of = (name) => (row) => results.at(name, row);
   return [
-    textColumn("Universe", of("universe"), (id, row) => link(element("code", {}, id), () => pin(row))),
+    textColumn("Universe", of("universe"), (id, row) =>
+      link(element("code", {}, id), () => pin(row)),
+    ),
     numberColumn(measure === "estimate" ? "Estimate" : "Statistic", of(measure)),
     numberColumn("p", of("p_value"), (p) => pValue(p, curve.alpha)),
   ];
@@ -78,7 +80,12 @@ function showUniverses(universes, rows, pin) {
     numberColumn("SE", of("std_error")),
     numberColumn("Rows", of("n_obs"), whole),
     textColumn("Status", of("status")),
-    ...varying.map(({ label, chosen, options }) => textColumn(label, chosen, (at) => options[at] ?? MISSING)),
+    ...varying.map(({ label, chosen, options }) =>
+      textColumn(label, chosen, (at) => options[at] ?? MISSING),
+    ),
   ];
-  fill(byId("universes"), rows.length ? table(columns, rows) : paragraph("No universe has these options."));
+  fill(
+    byId("universes"),
+    rows.length ? table(columns, rows) : paragraph("No universe has these options."),
+  );
 }
