@@ -64,20 +64,11 @@ def _step_files(
                     if section == "exports":
                         yield entry["file"], step_files.export_frame(plan.wanted[index], work)
                     else:
-                        named = list(_texts(entry["options"]))
                         frame, entry["variants"] = step_files.figure_frame(
-                            plan.wanted[index], work, named
+                            plan.wanted[index], work, entry["options"]
                         )
                         yield entry["table"], frame
                 except DataError as error:
                     record["unmade"][entry.get("file") or f"figures/{entry['name']}"] = error.cause
                     continue
             record[section].append(entry)
-
-
-def _texts(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, list | tuple | dict):
-        for part in value.values() if isinstance(value, dict) else value:
-            yield from _texts(part)

@@ -1,6 +1,6 @@
 """Steps' tables as files: the exports, and what figures of steps are drawn from."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -52,10 +52,17 @@ def export_frame(wanted: Wanted, work: Work) -> pl.DataFrame:
 
 
 def figure_frame(
-    wanted: Wanted, work: Work, named: Collection[str]
+    wanted: Wanted, work: Work, options: Mapping[str, Any]
 ) -> tuple[pl.DataFrame, list[dict[str, Any]]]:
     """The columns that a figure may need, and each variant's choices and number of rows."""
+    by = options.get("by", ())
+    named = {options.get("column") or wanted.feature, *([by] if isinstance(by, str) else by)}
     tables, kept = list(_tables(wanted, work)), {*named, "subject", wanted.feature}
+    columns = {name for table in tables for name in table.columns}
+    decisions = {name for choices, _ in wanted.variants for name in choices}
+    # The figure's error will list the choices, so it must see them all.
+    if named - columns - decisions.difference(wanted.separate):
+        kept = columns
     # A table with none of them keeps one column, and so its number of rows.
     frames = [t.frame([n for n in t.columns if n in kept] or list(t.columns)[:1]) for t in tables]
     pairs = zip(wanted.variants, frames, strict=True)

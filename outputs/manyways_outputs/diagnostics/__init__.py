@@ -1,0 +1,1 @@
+"""Figures of the table that a step gives."""

@@ -1,0 +1,1 @@
+"""What the summaries and the diagnostics are drawn with. Every position is in points."""
