@@ -7,16 +7,18 @@ from manyways.errors import CannotAnswer, DataError, ManywaysError, SpecError
 
 if TYPE_CHECKING:
     from manyways.api.auditing import Audit, audit
+    from manyways.api.exporting import Export, export
     from manyways.api.results import Results, load, report
     from manyways.api.running import Overview, plan, run
 
 __all__ = [
-    "Audit", "CannotAnswer", "DataError", "ManywaysError", "Overview", "Results", "SpecError",
-    "audit", "load", "plan", "report", "run",
+    "Audit", "CannotAnswer", "DataError", "Export", "ManywaysError", "Overview", "Results",
+    "SpecError", "audit", "export", "load", "plan", "report", "run",
 ]  # fmt: skip
 
 _MODULES = {
     **dict.fromkeys(["Audit", "audit"], "manyways.api.auditing"),
+    **dict.fromkeys(["Export", "export"], "manyways.api.exporting"),
     **dict.fromkeys(["Overview", "plan", "run"], "manyways.api.running"),
     **dict.fromkeys(["Results", "load", "report"], "manyways.api.results"),
 }

@@ -37,6 +37,8 @@ Sample = Annotated[
     int | None, Option(metavar="N", help="Draw N universes a curve, and add the registered one.")
 ]
 Jobs = Annotated[int | None, Option(metavar="N", help="Worker processes. [default: every core]")]
+MovedSpec = Annotated[Path | None, Option(metavar="FILE", help="The spec, if it has moved.")]
+MovedData = Annotated[Path | None, Option(metavar="DIR", help="The data, if they have moved.")]
 NoFigures = Annotated[bool, Option("--no-figures", help="Write the tables only.")]
 
 
@@ -130,10 +132,8 @@ def audit(
         int, Option(metavar="N", help="Universes a curve, beside the registered.")
     ] = 2,
     seed: Annotated[int, Option(metavar="N", help="Another seed draws other universes.")] = 0,
-    spec: Annotated[Path | None, Option(metavar="FILE", help="The spec, if it has moved.")] = None,
-    data: Annotated[
-        Path | None, Option(metavar="DIR", help="The data, if they have moved.")
-    ] = None,
+    spec: MovedSpec = None,
+    data: MovedData = None,
     jobs: Jobs = None,
 ) -> None:
     """Compute a sample of universes again with fooof and lme4, or statsmodels, and compare.
@@ -150,6 +150,37 @@ def audit(
     print(*audit_lines(found), sep="\n")
     if not found.passed:
         raise typer.Exit(1)
+
+
+@app.command()
+def export(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")],
+    universe: Annotated[str, Argument(metavar="UNIVERSE", help="An id, or the start of one.")],
+    analysis: Annotated[
+        str | None, Option(metavar="NAME", help="[default: each that has this universe]")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Where to write. [default: a new folder in DIR]")
+    ] = None,
+    spec: MovedSpec = None,
+    data: MovedData = None,
+    cache: Annotated[Path | None, Option(metavar="DIR", help="The cache, if it has moved.")] = None,
+    jobs: Jobs = None,
+) -> None:
+    """Write one universe's data and spec, and R and Python scripts that refit it."""
+    from manyways.cli.progress import showing_progress
+
+    moved: dict[str, Any] = {"spec": spec, "data": data, "cache": cache}
+    with _reporting_errors(), showing_progress() as progress:
+        exports = manyways.export(
+            folder, universe, analysis=analysis, out=out, jobs=jobs, progress=progress, **moved
+        )
+    for each in exports:
+        print(f"{each.analysis}, universe {each.universe}:")
+        print(*(f"  Wrote {file}" for file in each.files), sep="\n")
+        for name, reason in each.lacking.items():
+            written = each.folder / name in each.files
+            print(f"  {name} cannot refit it: {reason}" if written else f"  No {name}: {reason}")
 
 
 @app.command()

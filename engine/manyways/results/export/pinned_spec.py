@@ -1,0 +1,126 @@
+"""The spec of one universe, with no decision left."""
+
+import re
+import shlex
+from collections.abc import Iterator
+from typing import Any
+
+from manyways.execution.procedures import columns_named
+from manyways.results.export.case import Case, way_to
+from manyways.results.export.languages import PYTHON, comment
+from manyways.results.export.own_files import OwnFiles
+from manyways.results.export.sheet import Names
+from manyways.space.catalog import SKIP
+from manyways.space.nodes import Map, Node, Scalar, Seq
+
+_NEEDS_NO_QUOTES = re.compile(r"(?!(?i:true|false|null)$)[A-Za-z_][A-Za-z0-9_./-]*")
+_NO_SUCH_TERM = "The model has no term"
+
+
+class _Typed(str):
+    """A number, flag or null as it was typed, so that `007` can still be read as text."""
+
+
+def write(case: Case, own: OwnFiles) -> str:
+    spec, question = case.plan.spec, case.universe.question
+    steps: dict[str, Any] = {}
+    for name in question.inputs:
+        _add_step(name, case, steps, own)
+    analysis = {"from": _from(question.inputs)}
+    if question.function:
+        analysis["use"] = _escaped(own.use(question.function))
+    analysis |= _plain(question.source.without(["effect", "cluster"]))
+    # A column that only other universes' formulas have would be a mistake here.
+    for key in question.named if question.formula else ():
+        columns = set(map(_escaped, question.formula.columns)) if question.formula else set()
+        if kept := {c: value for c, value in analysis.pop(key, {}).items() if c in columns}:
+            analysis[key] = kept
+    absent = {r["effect"] for r in case.rows if (r["message"] or "").startswith(_NO_SUCH_TERM)}
+    if effects := [e for e in question.effects if e.name not in absent] or question.effects:
+        analysis["effect"] = {_escaped(e.name): _escaped(e.text) for e in effects}
+    _add_cluster(case, analysis, steps)
+
+    document: dict[str, Any] = {"version": _Typed(1)} | (
+        {"title": spec.title} if spec.title else {}
+    )
+    document |= {"seed": _Typed(spec.seed), "steps": steps}
+    document |= {"analyses": {case.universe.analysis.name: analysis}}
+    document |= {"inference": {"method": "none"}}
+    command = f"manyways run spec.yaml --data {shlex.quote(way_to(case.plan.data, case.folder))}"
+    heading = [*case.heading(), "", f"In this folder: {command}"]
+    for name in steps.keys() & case.plan.given.keys():
+        heading.append(f'The run was given a frame for "{name}": pass it as `tables`, from Python.')
+    if absent:
+        heading.append(f"This universe's model lacks the terms of: {', '.join(sorted(absent))}")
+    comments = (f"# {line}".rstrip() if line.isprintable() else comment(line) for line in heading)
+    return "\n".join([*comments, "", *_lines(document, "")]) + "\n"
+
+
+def _add_step(name: str, case: Case, steps: dict[str, Any], own: OwnFiles) -> None:
+    if name in steps:
+        return
+    step, _ = case.plan.spec.steps[name].at(case.universe.choices)
+    for source in step.inputs:
+        _add_step(source, case, steps, own)
+    steps[name] = {"use": _escaped(own.use(step.function)) if step.function else SKIP}
+    steps[name] |= ({"from": _from(step.inputs)} if step.inputs else {}) | _plain(step.source)
+
+
+def _add_cluster(case: Case, analysis: dict[str, Any], steps: dict[str, Any]) -> None:
+    """The default rests on the curve's other universes, and so has to be spelled out."""
+    question = case.universe.question
+    if len(case.cluster) == 1:
+        analysis["cluster"] = _escaped(case.cluster[0])
+        return
+    alone: tuple[str, ...] = ()
+    if question.formula:
+        alone = next(iter(question.formula.predictors.groups), ())
+    elif question.function and question.function.file is None:
+        alone = tuple(columns_named(question.options)["paired_by"])
+    if alone == case.cluster or case.table is None:
+        return
+    # `cluster` takes one column, so a step makes one for the row, or for crossed columns.
+    quoted = ('"{}"'.format(name.replace('"', '""')) for name in case.cluster)
+    crossed = " || ':' || ".join(f"COALESCE(CAST({name} AS TEXT), '')" for name in quoted)
+    column, step = Names(case.table.columns).new("cluster"), Names(steps).new("clusters")
+    columns = {column: _escaped(crossed or "ROW_NUMBER() OVER ()")}
+    steps[step] = {"use": "table.derive", "from": analysis["from"], "columns": columns}
+    analysis |= {"from": step, "cluster": column}
+
+
+def _from(inputs: tuple[str, ...]) -> Any:
+    return _escaped(inputs[0]) if len(inputs) == 1 else [*map(_escaped, inputs)]
+
+
+def _escaped(text: str) -> str:
+    return text.replace("$", "$$")
+
+
+def _plain(node: Node) -> Any:
+    if isinstance(node, Seq):
+        return [_plain(item) for item in node.items]
+    if isinstance(node, Map):
+        return {_escaped(key): _plain(value) for key, value in node.entries.items()}
+    assert isinstance(node, Scalar)
+    return _escaped(node.text) if isinstance(node.value, str) else _Typed(node.text or "null")
+
+
+def _lines(mapping: dict[str, Any], indent: str) -> Iterator[str]:
+    for key, value in mapping.items():
+        if isinstance(value, dict) and value:
+            yield f"{indent}{_inline(key)}:"
+            yield from _lines(value, f"{indent}  ")
+        else:
+            yield f"{indent}{_inline(key)}: {_inline(value)}"
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_inline(k)}: {_inline(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, _Typed) or _NEEDS_NO_QUOTES.fullmatch(value):
+        return str(value)
+    # YAML's escapes are Python's.
+    kept = (c if c.isprintable() and not c.isascii() else PYTHON.value(c)[1:-1] for c in value)
+    return f'"{"".join(kept)}"'
