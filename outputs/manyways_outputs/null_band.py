@@ -54,4 +54,4 @@ def band_stroke(style: Style) -> Spec:
 
 def band_key(style: Style) -> tuple[str, Spec]:
     """The band's entry in the key."""
-    return "Null band (95%)", {"shape": "M-1,-0.6H1M-1,0.6H1", "size": 36, **band_stroke(style)}
+    return "Null band (95%)", {"shape": "M-1,-0.6H1M-1,0.6H1", "size": 32, **band_stroke(style)}

@@ -107,7 +107,9 @@ def entries_view(entries: Sequence[tuple[str, Spec]], frame: Frame) -> Spec:
     for (text, symbol), width in zip(entries, widths, strict=True):
         if x > start and x + width > frame.plot:
             x, y = start, y + row
-        layers.append(layer([{}], mark("point", **symbol, x=x + 3.5, y=y)))
+        # Vega allows for mitred corners, which would push the first symbol off the page.
+        point = mark("point", **symbol, x=x + 3.5, y=y) | {"strokeJoin": "round"}
+        layers.append(layer([{}], point))
         texts = wrap(text, frame.width - _SWATCH_PT, size) or [""]
         lines += [Line(part, x + _SWATCH_PT, y + at * row) for at, part in enumerate(texts)]
         x, y = x + width + _KEY_GAP_PT, y + (len(texts) - 1) * row

@@ -1,4 +1,7 @@
+import base64
+import io
 import shutil
+from xml.etree.ElementTree import fromstring
 
 import altair
 import pytest
@@ -111,3 +114,69 @@ def test_a_figure_is_drawn_again_only_when_its_inputs_change(study):
     study.edit("spec.yaml", "trial > 6", "trial > 5")
     assert drawn(figures=False) == (set(), 2)
     assert drawn(figures=True) == ({"late-last_curve.svg"}, 3)
+
+
+LABELLED = """
+    figures:
+      curve:
+        analysis: main
+        effect: slope
+        width_mm: one-column
+        colors: {positive: "#080"}
+        labels: {half: Part, half=early: First, low: Floor, -9: none, slope: Slope of x}
+"""
+
+
+def test_labels_in_a_spec_rename_separate_decisions_too(study):
+    study.spec(SPEC.replace("separate: true", "separate: true, label: Half") + LABELLED)
+    text = study.run().chart("early_curve").to_json(validate=False)
+    assert "effect: Slope of x; Part: First" in text
+    assert '"Floor"' in text and '"none"' in text and "Lowest x" not in text
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("low: Floor", "lwo: Floor", 'renames "lwo".*Did you mean "low"'),
+        ("half=early", "low=early", 'renames "low=early"'),
+        ("-9: none", "-9: '-1'", 'both as "-1"'),
+        ('"#080"', "green", "hex colour"),
+        ("one-column", "one-colum", "one-column"),
+    ],
+)
+def test_a_wrong_look_stops_the_run_before_it_starts(study, old, new, message):
+    study.spec(SPEC + LABELLED.replace(old, new))
+    with pytest.raises(manyways.ManywaysError, match=message):
+        study.run()
+
+
+def test_wrong_options_of_a_chart_are_explained(study):
+    study.spec(SPEC)
+    results = study.run()
+    for options, message in [
+        ({"ylabel": "y"}, 'no option "ylabel". .*"y_label"'),
+        ({"font_pt": 4}, "`font_pt` cannot be 4: it should be greater than or equal to 6"),
+        ({"sort": "lwo"}, 'no decision "lwo"'),
+        ({"labels": {"slop": "x"}}, 'Did you mean "slope"'),
+        ({"height_mm": 30}, r"must be at least \d+"),
+    ]:
+        with pytest.raises(manyways.ManywaysError, match=message):
+            results.chart(**options)
+
+
+def test_results_and_charts_show_themselves_in_a_notebook(study):
+    study.spec(SPEC.replace("drift:", '"</table><b>":'))
+    results = study.run()
+    cells = [[cell.text for cell in row] for row in fromstring(results._repr_html_()).iter("tr")]
+    assert len(cells) == 6
+    assert cells[2][:3] == ["main (half: early)", "</table><b>", "2"]
+    plain = results.to_polars().filter(analysis="plain")
+    assert float(cells[5][3]) == pytest.approx(plain["estimate"].item(), rel=5e-3)
+
+    chart = results.chart("plain_x")
+    data, sizes = chart._repr_mimebundle_(include=None, exclude=None)
+    with Image.open(io.BytesIO(base64.b64decode(data["image/png"]))) as image:
+        assert image.width // 2 == sizes["image/png"]["width"]
+    p = results.inference.filter(analysis="plain", joint_test="max")["p_value"].item()
+    assert float(cells[5][5].split()[-1]) == pytest.approx(p, rel=0.05)
+    assert cells[5][5] in data["text/plain"]

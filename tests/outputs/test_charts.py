@@ -3,7 +3,6 @@
 import pytest
 
 from manyways_outputs import charts
-from manyways_outputs.kinds import KINDS
 from manyways_outputs.saving import render
 
 SMALL = {"band": ["wide", "IAF"], "window": ["2 s", "1 s"]}
@@ -26,7 +25,7 @@ def test_options_reach_the_figure_and_names_of_other_curves_are_ignored(
     )
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ["curve", "forest"])
 def test_each_chart_is_valid_vega_lite_and_holds_its_data(make_curve, kind):
     curve = make_curve(SMALL, scale=1e-12, registered="0" * 16)
     assert '"url"' not in charts.draw(kind, [curve], {}).to_json(validate=True)

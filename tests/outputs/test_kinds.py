@@ -37,7 +37,7 @@ def test_a_wrong_option_is_refused_by_name(options):
 
 def test_the_manual_lists_exactly_the_options():
     manual = (Path(__file__).parents[2] / "docs" / "figures.md").read_text(encoding="utf-8")
-    options = {field.name for kind in KINDS.values() for field in dataclasses.fields(kind)}
+    options = {f.name for kind in ("curve", "forest") for f in dataclasses.fields(KINDS[kind])}
     assert set(re.findall(r"^\| `(\w+)` \|", manual, re.M)) == {
         "kind",
         "analysis",

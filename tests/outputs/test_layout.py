@@ -4,13 +4,19 @@ import io
 import itertools
 import re
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import numpy as np
+import polars as pl
 import pytest
 import vl_convert
 from PIL import Image
 
-from manyways_outputs.typesetting import text_width, wrap
+from manyways_outputs import charts
+from manyways_outputs.curves import JointTest
+from manyways_outputs.saving import render
+from manyways_outputs.style import font_list
+from manyways_outputs.typesetting import set_in, text_width, wrap
 
 AWKWARD = ["a.b", "</script>", 'it\'s "x"', "α-Band", "a & b_c 50%", "=1+1", "*", "^a$", "x[0]\\"]
 LONG = {
@@ -41,7 +47,7 @@ def boxes(drawing):
 
 
 def overlap(a, b):
-    return a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3]
+    return (a[0] < b[2]) & (b[0] < a[2]) & (a[1] < b[3]) & (b[1] < a[3])
 
 
 @pytest.mark.parametrize("width_mm", [70, 85, 180])
@@ -67,6 +73,39 @@ def test_text_is_on_the_page_apart_and_at_least_6_pt(
         check_text(draw_forest([curve] * 3, width_mm=width_mm, columns=3, **options), width_mm)
 
 
+@pytest.mark.parametrize(
+    ("sizes", "options"),
+    [
+        ((2, 2, 2), {"width_mm": 85, "font_pt": 10, "title_pt": 14}),
+        ((2, 2, 2), {"width_mm": 180, "font_pt": 14, "height_mm": 400}),
+        ((2, 2, 2), {"width_mm": 85, "font": "Courier New"}),
+        ((2, 2, 2, 2, 2, 2, 3, 4), {"width_mm": 85, "font_pt": 6}),
+        ((2, 2, 2, 4, 5, 5, 5, 5), {"width_mm": 180}),
+    ],
+    ids=["10 pt", "14 pt", "wide font", "768", "20,000"],
+)
+def test_text_stays_apart_with_band_strips_and_other_type(
+    make_curve, draw, draw_forest, sizes, options
+):
+    decisions = {
+        f"Decision {at}, whose name has forty letters": [
+            f"Option {option}, whose label has forty letters!" for option in range(size)
+        ]
+        for at, size in enumerate(sizes)
+    }
+    counts = {"n_obs": 1_000_000 + np.arange(np.prod(sizes))}
+    curve = make_curve(decisions, columns=counts, registered="0" * 16)
+    band = curve.results.select("universe", null_low=pl.lit(-1.0), null_high=pl.lit(1.0))
+    curve = replace(curve, null_band=band, joint=JointTest("flip", {"max": 0.001}, 1000, 8))
+    drawings = [
+        draw(curve, strip=("n", "failures"), hide_se_above=0.9, **options),
+        draw_forest([curve], group=next(iter(decisions)), **options),
+    ]
+    with set_in(font_list(options.get("font"))):
+        for drawing in drawings:
+            check_text(drawing, options["width_mm"])
+
+
 def check_text(drawing, width_mm):
     assert drawing.width / 72 * 25.4 == pytest.approx(width_mm, abs=0.2)
     assert min(mark.size for mark in drawing.texts) >= 6
@@ -74,12 +113,14 @@ def check_text(drawing, width_mm):
     for text, (left, top, right, bottom) in lines:
         assert 0 <= left < right <= drawing.width and 0 <= top < bottom <= drawing.height, text
     bars = [
-        ("a bar or line", (mark.x, mark.y, mark.x + mark.width, mark.y + mark.height))
+        (mark.x, mark.y, mark.x + mark.width, mark.y + mark.height)
         for mark in [*drawing.rectangles, *drawing.rules]
         if mark.attributes.get("opacity") != "0"
     ]
-    pairs = [*itertools.combinations(lines, 2), *itertools.product(lines, bars)]
+    pairs = itertools.combinations(lines, 2)
     assert [(a, b) for (a, box), (b, other) in pairs if overlap(box, other)] == []
+    sides = np.array(bars).T
+    assert [text for text, box in lines if overlap(box, sides).any()] == []
 
 
 def test_long_labels_are_wrapped_and_not_cut(make_curve, draw, draw_forest):
@@ -92,7 +133,7 @@ def test_long_labels_are_wrapped_and_not_cut(make_curve, draw, draw_forest):
 @pytest.mark.parametrize("label", AWKWARD)
 def test_users_text_stays_text(make_curve, draw, draw_forest, label):
     curve = make_curve({label: [label, "other"]}, title=label)
-    drawing = draw(curve, y_label=label, sort=(label,))
+    drawing = draw(curve, y_label=label, sort=(label,), strip="failures")
     # As title, axis title, decision and option.
     assert [mark.text for mark in drawing.texts].count(label) == 4
     assert f"ordered by {label}" in drawing.words
@@ -103,21 +144,30 @@ def test_users_text_stays_text(make_curve, draw, draw_forest, label):
     assert f"{label}: {label}" in draw_forest([curve], group=label).words
 
 
+def test_text_given_in_labels_stays_text(make_curve):
+    curve = make_curve({"a": [str(at) for at in range(len(AWKWARD))]})
+    labels = {str(at): label for at, label in enumerate(AWKWARD)}
+    svg = render(charts.draw("curve", [curve], {"labels": labels}), "svg")
+    assert set(AWKWARD) <= set(ElementTree.fromstring(svg).itertext())
+
+
 def test_control_characters_become_spaces():
     assert wrap("a\tb\x00c\nd", 100, 7) == ["a b c d"]
 
 
+@pytest.mark.parametrize("font", [None, "Courier New", "Times New Roman"])
 @pytest.mark.parametrize("weight", ["normal", "bold"])
 @pytest.mark.parametrize(
     "text",
     ["W" * 20, "illicit trial filter", "housing_expense_ratio", "α-Band Ω µV²", "0.05 (1,152)"],
 )
-def test_the_assumed_width_of_text_covers_its_ink(text, weight):
+def test_the_assumed_width_of_text_covers_its_ink(text, weight, font):
     svg = (
         '<svg xmlns="http://www.w3.org/2000/svg" width="1000" height="60">'
-        f'<text y="45" font-size="40" font-family="Liberation Sans" font-weight="{weight}">'
+        f'<text y="45" font-size="40" font-family="{font_list(font)}" font-weight="{weight}">'
         f"{text}</text></svg>"
     )
     opacity = np.asarray(Image.open(io.BytesIO(vl_convert.svg_to_png(svg))))[..., 3]
     ink = np.flatnonzero(opacity.any(axis=0)).max()
-    assert ink <= text_width(text, 40, bold=weight == "bold") < 1.35 * ink
+    with set_in(font_list(font)):
+        assert ink <= text_width(text, 40, bold=weight == "bold") < 1.35 * ink
