@@ -42,7 +42,7 @@ def models_digest() -> str:
 @cache
 def inference_digest() -> str:
     """What a joint test depends on beside its fits, whose keys cover the rest."""
-    names = ("nulls.py", "replay.py", "resampling.py", "shuffling.py")
+    names = ("joint.py", "nulls.py", "replay.py", "resampling.py", "shuffling.py")
     return digest(_contents([_ENGINE / "execution" / name for name in names]))
 
 
