@@ -88,6 +88,7 @@ def tree(curve: Curve, options: TreeOptions | None = None) -> alt.VConcatChart:
     spare = (_PAGE_PT - sum(layer.height(size) for layer in layers)) / len(layers)
     usual = min(max(spare, _LEAST_LINKS_PT), _LINKS_PT) * len(layers)
     least = _LEAST_LINKS_PT * len(layers)
+    usual = least if is_flat else usual
     return assemble(options, heading, body, sentences, usual_pt=usual, least_pt=least)
 
 
