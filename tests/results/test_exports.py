@@ -91,11 +91,13 @@ def test_the_flow_accounts_for_every_subject_and_row(study):
         analyses: {main: {formula: score ~ x + (1 | subject), effect: x}}
         """)
     flow = study.run().flow
-    assert flow["step", "subjects", "subjects_lost", "rows", "rows_lost"].rows() == [
-        ("data", 6, None, 72, None),
-        ("score", 5, 1, 50, 22),
-        ("kept", 4, 1, 40, 20),
-        ("main", 4, 0, 32, 8),
+    assert flow[
+        "step", "subjects", "subjects_lost", "rows", "rows_lost", "rows_missing"
+    ].rows() == [
+        ("data", 6, 0, 72, None, None),
+        ("score", 5, 1, 60, 12, 10),
+        ("kept", 4, 1, 40, 20, None),
+        ("main", 4, 0, 32, 8, None),
     ]
     assert "noisy" in flow["notes"][1]
     assert "score was missing. (8)" in flow["notes"][3]

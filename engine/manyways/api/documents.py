@@ -3,9 +3,11 @@
 from importlib import import_module
 from pathlib import Path
 
+import polars as pl
+
 from manyways.api.figure_inputs import curve_of
 from manyways.execution.store import write_aside
-from manyways.results.folder import Contents
+from manyways.results.folder import Contents, csv_bytes
 from manyways_outputs import explorer, manuscript
 from manyways_outputs.runs import Run
 
@@ -24,5 +26,7 @@ def save_documents(folder: Path, contents: Contents) -> dict[str, str]:
             failures[package.FILES[0]] = f"{type(error).__name__}: {error}"
             continue
         for name in package.FILES:
-            write_aside(folder / name, files[name])
+            # A table comes as a frame, so that it is encoded as the folder's own tables are.
+            made = files[name]
+            write_aside(folder / name, csv_bytes(made) if isinstance(made, pl.DataFrame) else made)
     return failures

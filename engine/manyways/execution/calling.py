@@ -26,7 +26,7 @@ from manyways.tables.frames import FEATURE_COLUMN, adopt, is_frame, to_polars
 from manyways.tables.table import Note, Table
 
 SIZE = "\0size"
-"""The code of the note that counts a value's usable trials or rows, for the flow table."""
+"""The code of the notes that count a value's trials or rows, for the flow table."""
 
 _SIGNAL_BYTES = 4 << 20
 _UNREPORTED = (DeprecationWarning, PendingDeprecationWarning, ResourceWarning, ImportWarning)
@@ -82,8 +82,8 @@ def perform(task: Task, function: Function | None, inputs: list[Scoped]) -> tupl
         source = values[0] if values and isinstance(values[0], Table) else None
         for part, value in _parts(task, function, scope, result, notebook.about(scope)):
             output.append((part, take_in(task, part, value, source)))
-            if (size := _size(task, output[-1][1])) is not None:
-                notebook.about(part)(SIZE, "", size)
+            for what, count in _size(task, part, output[-1][1], values[:1]).items():
+                notebook.about(part)(SIZE, what, count)
     for path, before in task.stamps.items():
         if stamp(path) != before:
             raise DataError(f"{path.name} changed during the run. Run again.")
@@ -211,14 +211,33 @@ def _as_table(task: Task, scope: Scope, value: Any) -> Table:
     return adopt(frame, keys=None, scope=scope, origin=task.key)
 
 
-def _size(task: Task, value: Any) -> int | None:
+def _size(task: Task, scope: Scope, value: Any, given: list[Any]) -> dict[str, int]:
+    """Its `rows`, those whose feature is `missing`, and whether they are `regrouped`.
+
+    An average has fewer rows than its input, and has lost none: they are other rows.
+    """
+    (count, keys), source = _rows(value), given[0] if given else None
+    if count is None:
+        return {"regrouped": 1}
+    are_kept = bool(own := keys - scope.keys()) and own == _rows(source)[1] - scope.keys()
+    if isinstance(value, Table) and isinstance(source, Table):
+        are_kept |= value.origin == source.origin
+    size = {"rows": count, "regrouped": int(count > 0 and not are_kept)}
+    if isinstance(value, Table) and task.inputs and task.call.column in value.columns:
+        size["missing"] = value.columns[task.call.column].series.null_count()
+    return size
+
+
+def _rows(value: Any) -> tuple[int | None, set[str]]:
+    """How many rows a value has, and the columns that identify one."""
     if isinstance(value, Table):
-        feature = value.columns.get(task.call.column) if task.inputs else None
-        return value.height if feature is None else feature.series.count()
+        return value.height, set(value.keys)
     if hasattr(value, "selection"):  # Epochs.
-        return len(value.selection)
-    rows = getattr(getattr(value, "rows", None), "frame", None)
-    return rows.height if isinstance(rows, pl.DataFrame) else None
+        return len(value.selection), {"trial"}
+    rows = getattr(value, "rows", None)
+    if isinstance(frame := getattr(rows, "frame", None), pl.DataFrame):
+        return frame.height, set(getattr(rows, "keys", ()))
+    return None, set()
 
 
 def _is_signal(value: Any) -> bool:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -11,18 +11,27 @@ from manyways.execution.executor import Work
 from manyways.execution.plan import Plan, Universe
 from manyways.execution.stages import Stage
 from manyways.execution.store import Store
+from manyways.results.methods import cluster_of
 from manyways.results.notes import own_name
 from manyways.space.grid import universe_id
 from manyways.tables.table import Table
 
-_COUNTS = ("subjects", "subjects_lost", "rows", "rows_lost")
+_TEXTS = ("step", "use", "from", "unit")
+_COUNTS = ("subjects", "subjects_lost", "rows", "rows_lost", "rows_missing")
+_FILTERED = ("rows_filtered", "rows_undecided")
 _MOST_NOTES = 4
 
 
-class _Size(NamedTuple):
-    subjects: int | None
-    rows: int | None
-    notes: Counter[str]
+@dataclass
+class _Size:
+    """A step's output. It is `regrouped` where its rows are not those that it was given."""
+
+    subjects: set[str] | None = None
+    rows: int | None = None
+    missing: int | None = None
+    regrouped: bool = False
+    filtered: int = 0
+    notes: Counter[str] = field(default_factory=Counter)
 
 
 def flow_table(plan: Plan, store: Store, work: Work, separate: Sequence[str]) -> pl.DataFrame:
@@ -34,82 +43,132 @@ def flow_table(plan: Plan, store: Store, work: Work, separate: Sequence[str]) ->
             *map(universe.part.separate.get, separate),
             universe_id(universe.choices),
         )
-        rows += [(*labels, *row) for row in _flow(universe, plan, store, work)]
-    own = dict.fromkeys(("step", "use", "from"), pl.String) | dict.fromkeys(_COUNTS, pl.Int64)
+        rows += [(*labels, *row) for row in _flow(universe, store, work)]
+    own = dict.fromkeys(_TEXTS, pl.String) | dict.fromkeys(_COUNTS, pl.Int64)
     schema = dict.fromkeys(["analysis", *separate, "universe"], pl.String) | {
         own_name(name, separate): kind for name, kind in (own | {"notes": pl.String}).items()
     }
     return pl.DataFrame(rows, schema, orient="row")
 
 
-def _flow(universe: Universe, plan: Plan, store: Store, work: Work) -> Iterator[tuple[object, ...]]:
-    assert universe.fit is not None
-    fit, behind = work.fits[universe.fit.key], set(universe.table.lineage())
-    # Subjects are counted in the column that the model takes as its cluster.
-    unit = universe.question.cluster or "subject"
-    final = work.tables.get(universe.table.tasks[0].key)
-    if isinstance(final, Table) and unit not in final.columns and len(universe.cluster) == 1:
-        unit = universe.cluster[0]
+def _flow(universe: Universe, store: Store, work: Work) -> Iterator[tuple[object, ...]]:
+    stages, cluster = list(_in_order(universe.table, set())), cluster_of(universe, work) or ()
+    tables = {}
+    for stage in (stage for stage in stages if stage.is_study_table and stage.tasks):
+        if isinstance(table := work.tables.get(stage.tasks[0].key), Table):
+            # A step on recordings is counted in the table that stacks them, where there is one.
+            tables[stage.inputs[0] if stage.call.kind == "stack" else stage] = table
+    has_subjects = any("subject" in stage.keys for stage in stages) or any(
+        "subject" in table.columns for table in tables.values()
+    )
+    unit = "subject" if has_subjects or len(cluster) != 1 else cluster[0]
     sizes: dict[Stage, _Size] = {}
-    for stage in (stage for stage in plan.stages if stage in behind):
-        size = sizes[stage] = _size(stage, unit, store, work)
+    for stage in stages:
         if stage.call.kind == "stack":
+            sizes[stage] = sizes[stage.inputs[0]]
             continue
+        size = sizes[stage] = _size(stage, tables.get(stage), unit, store, work)
         sources = ", ".join(source.call.step for source in stage.inputs) or None
-        before = sizes[stage.inputs[0]] if stage.inputs else None
-        # Averaging leaves fewer rows, and loses none.
-        summarises = stage.function is not None and "per" in stage.function.options
-        use = stage.call.function or stage.call.kind
-        yield stage.call.step, use, sources, *_with_losses(size, before, summarises)
+        subjects, rows = _before(stage, [sizes[source] for source in stage.inputs], size, unit)
+        left = None if size.subjects is None else len(size.subjects)
+        is_regrouped = size.regrouped and rows != size.rows
+        yield (
+            stage.call.step,
+            stage.call.function or stage.call.kind,
+            sources,
+            None if left is None else unit,
+            *_with_loss(subjects, left),
+            *_with_loss(None if is_regrouped else rows, size.rows),
+            size.missing,
+            _said(size.notes),
+        )
+    yield _model_row(universe, sizes[universe.table], unit if cluster == (unit,) else None, work)
+
+
+def _in_order(stage: Stage, seen: set[Stage]) -> Iterator[Stage]:
+    """Each stage after its inputs, and one branch after the other."""
+    if stage not in seen:
+        seen.add(stage)
+        for source in stage.inputs:
+            yield from _in_order(source, seen)
+        yield stage
+
+
+def _size(stage: Stage, table: Table | None, unit: str, store: Store, work: Work) -> _Size:
+    size, counts, subjects = _Size(), Counter[str](), set()
+    failed = (task.key for task in (*stage.omitted, *stage.tasks) if task.key in work.failed)
+    size.notes.update(work.failed[key] for key in failed)
+    for task in (task for task in stage.tasks if task.key in store.entries):
+        own = Counter[str]()
+        for code, message, count, _ in store.entries[task.key].notes:
+            (own if code == SIZE else size.notes)[message] += count
+            size.filtered += count * (code in _FILTERED)
+        counts.update(own)
+        if unit in task.scope and own.get("rows") != 0:
+            subjects.add(task.scope[unit])
+    size.subjects = subjects if unit in stage.keys else None
+    size.rows, size.missing = counts.get("rows"), counts.get("missing")
+    size.regrouped = bool(counts["regrouped"]) or stage.call.function == "table.aggregate"
+    if table is not None:
+        size.rows = table.height
+        size.subjects = set(table.columns[unit].levels.labels) if unit in table.columns else None
+    return size
+
+
+def _before(
+    stage: Stage, inputs: list[_Size], size: _Size, unit: str
+) -> tuple[int | None, int | None]:
+    """The subjects and rows that a step was given."""
+    if not inputs:
+        found = {task.scope[unit] for task in (*stage.tasks, *stage.omitted) if unit in task.scope}
+        return len(found) or None, None
+    if stage.function is not None and not stage.function.takes_tables:
+        # Further inputs, such as a baseline or a peak frequency, only serve the first.
+        inputs = inputs[:1]
+    known = [each.subjects for each in inputs if each.subjects is not None]
+    subjects = len(set().union(*known)) if known else None
+    if len(inputs) == 1 or size.rows is None:
+        return subjects, inputs[0].rows
+    # A join keeps every row, so only a filter that follows it can lose some.
+    return subjects, None if size.regrouped else size.rows + size.filtered
+
+
+def _model_row(
+    universe: Universe, before: _Size, unit: str | None, work: Work
+) -> tuple[object, ...]:
+    """Its clusters are subjects only where there is a `unit`."""
+    assert universe.fit is not None
+    fit = work.fits[universe.fit.key]
     counts = next((a.stated for a in fit.answers if a.stated and "n_obs" in a.stated), None) or {
         "n_obs": fit.n_obs,
         "n_clusters": fit.n_clusters,
     }
+    rows, subjects = counts["n_obs"], counts.get("n_clusters") if unit else None
+    if universe.question.function is not None and universe.question.function.file is not None:
+        # The user's function may have left out, or averaged, rows of which it says nothing.
+        before = _Size()
     notes = Counter({message: count for _, message, count in fit.notes})
-    notes.update([fit.message] if fit.status in ("skipped", "failed") else [])
-    before = sizes[universe.table]
-    clusters = counts.get("n_clusters") if before.subjects is not None else None
-    size = _Size(clusters, counts["n_obs"], notes)
-    name, last = universe.analysis.name, universe.table.call.step
-    yield name, universe.question.method, last, *_with_losses(size, before, False)
-
-
-def _size(stage: Stage, unit: str, store: Store, work: Work) -> _Size:
-    notes, by_scope = Counter[str](), Counter[str]()
-    notes.update(work.failed[t.key] for t in (*stage.omitted, *stage.tasks) if t.key in work.failed)
-    done = [task for task in stage.tasks if task.key in store.entries]
-    subjects = set()
-    for task in done:
-        sized = []
-        for code, message, count, scope in store.entries[task.key].notes:
-            if code == SIZE:
-                by_scope[scope] += count
-                sized.append(count)
-            else:
-                notes[message] += count
-        if "subject" in task.scope and (any(sized) or not sized):
-            subjects.add(task.scope["subject"])
-    table = work.tables.get(stage.tasks[0].key) if stage.is_study_table and stage.tasks else None
-    if isinstance(table, Table):
-        clusters = len(table.columns[unit].levels.labels) if unit in table.columns else None
-        return _Size(clusters, table.height, notes)
-    rows = by_scope.total() if by_scope else None
-    return _Size(len(subjects) if "subject" in stage.keys else None, rows, notes)
-
-
-def _with_losses(size: _Size, before: _Size | None, summarises: bool) -> tuple[object, ...]:
-    def lost(then: int | None, now: int | None) -> int | None:
-        return None if then is None or now is None or now > then else then - now
-
-    subjects = lost(before.subjects, size.subjects) if before else None
-    rows = lost(before.rows, size.rows) if before else None
-    said = [f"{message} ({count:,})" for message, count in size.notes.most_common(_MOST_NOTES)]
-    if len(size.notes) > _MOST_NOTES:
-        said.append(f"And {len(size.notes) - _MOST_NOTES} more.")
+    said = _said(notes)
+    if fit.status in ("skipped", "failed", "unconverged"):
+        said = " ".join(filter(None, [f"{fit.status.capitalize()}:", fit.message, said]))
     return (
-        size.subjects,
-        subjects,
-        size.rows,
-        None if summarises and rows else rows,
-        " ".join(said) or None,
+        universe.analysis.name,
+        universe.question.method,
+        universe.table.call.step,
+        None if subjects is None else unit,
+        *_with_loss(None if before.subjects is None else len(before.subjects), subjects),
+        *_with_loss(before.rows, rows),
+        None,
+        said,
     )
+
+
+def _with_loss(then: int | None, now: int | None) -> tuple[int | None, int | None]:
+    return now, None if then is None or now is None or now > then else then - now
+
+
+def _said(notes: Counter[str]) -> str | None:
+    said = [f"{message} ({count:,})" for message, count in notes.most_common(_MOST_NOTES)]
+    if len(notes) > _MOST_NOTES:
+        said.append(f"And {len(notes) - _MOST_NOTES} more.")
+    return " ".join(said) or None

@@ -1,5 +1,6 @@
 """The content of `run.json`: what was run, on what, and all that a figure needs beside results."""
 
+import math
 import os
 import platform
 from collections.abc import Mapping, Sequence
@@ -14,6 +15,8 @@ from manyways.execution.curves import Curve
 from manyways.execution.executor import Work
 from manyways.execution.plan import Plan
 from manyways.execution.scopes import spell
+from manyways.inference.tally import TESTS, holm
+from manyways.results.methods import describe_methods
 from manyways.space.grid import universe_id
 from manyways.space.spec import Spec
 
@@ -67,6 +70,26 @@ def _describe_test(curve: Curve, work: Work) -> dict[str, Any]:
     return {"tested": 0, "draws": 0}
 
 
+def _primary_test(curve: Curve, work: Work) -> dict[str, Any] | None:
+    """The p-value `is_bound` where no random draw reached the data, so that more could lower it."""
+    settings = curve.analysis.inference
+    for joint in (test.result.joint for test in work.tests if test.curve is curve and test.result):
+        is_exact = settings.method == "flip" and joint.draws < settings.draws
+        for name in ("max", "median"):
+            if not math.isnan(p := float(joint.p_values[TESTS.index(name)])):
+                is_bound = round(p * joint.draws) == 1 and not is_exact
+                return {"test": name, "p": p, "is_bound": is_bound}
+    return None
+
+
+def _correct(tests: list[dict[str, Any]]) -> None:
+    """Add Holm's correction: a bound too, if it would fall with the p-values that are bounds."""
+    highest = holm([test["p"] for test in tests])
+    lowest = holm([0.0 if test["is_bound"] else test["p"] for test in tests])
+    for test, low, high in zip(tests, lowest, highest, strict=True):
+        test.update(holm=high, holm_is_bound=low < high)
+
+
 def describe_inputs(plan: Plan) -> dict[str, str]:
     """Each file's digest, by its path from the data folder."""
     inputs = {
@@ -92,6 +115,9 @@ def describe_run(plan: Plan, work: Work, only: Mapping[str, list[str]]) -> dict[
     spec, curves = plan.spec, describe_curves(plan, work.curves)
     for curve, described in zip(work.curves, curves, strict=True):
         described |= _describe_units(curve) | _describe_test(curve, work)
+        described["primary"] = _primary_test(curve, work)
+    if tests := [curve["primary"] for curve in curves if curve["primary"]]:
+        _correct(tests)
     libraries = versions(["numba", "numpy", "polars", "scipy"]) | plan.libraries
     for function in plan.functions:
         libraries |= libraries_of(function)
@@ -120,6 +146,7 @@ def describe_run(plan: Plan, work: Work, only: Mapping[str, list[str]]) -> dict[
             for decision in map(spec.decisions.by_name.__getitem__, decision_names(spec))
         ],
         "curves": curves,
+        "methods": describe_methods(plan, work),
         "inputs": describe_inputs(plan),
         "frames": plan.given_digests,
         "code": dict(sorted((f.name, code_digest(f)) for f in plan.functions if f.file)),

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from types import UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
 
 from manyways.errors import SpecError
 from manyways.tables.table import Table
@@ -17,6 +17,9 @@ RESERVED = ("use", "from", "as", "store", "on_error", "by")
 SUPPLIED = ("note", "rng")
 
 _PARAMETER = re.compile(r"^(\w+(?:, \w+)*)(?: ?:.*)?\n((?:[ ]+.*\n?)+)", re.MULTILINE)
+_HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}$", re.MULTILINE)
+_NEXT_WORK = re.compile(r"^\.\. \[[^\]]*\]|\n[ ]*\n", re.MULTILINE)
+_CONDITION = re.compile(r"For `(\w+): ([^`]+)`: (.+)")
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
 
@@ -48,6 +51,17 @@ class Option:
         """The other files that reading `path` opens, from `Annotated[Path, finder]`."""
         finders = [part for part in _nested(self.annotation) if inspect.isfunction(part)]
         return [Path(file) for finder in finders for file in finder(path)]
+
+
+class Citation(NamedTuple):
+    """A work to cite. With an `option`, only where that has this `value`."""
+
+    text: str
+    option: str | None = None
+    value: str = ""
+
+    def applies(self, options: Mapping[str, Any]) -> bool:
+        return self.option is None or str(options.get(self.option)).lower() == self.value.lower()
 
 
 class Function:
@@ -114,6 +128,16 @@ class Function:
     def summary(self) -> str:
         return (inspect.getdoc(self.call) or "").partition("\n")[0]
 
+    @property
+    def description(self) -> str:
+        """The docstring's first paragraph."""
+        opening = _HEADING.split(inspect.getdoc(self.call) or "")[0]
+        return " ".join(opening.partition("\n\n")[0].split())
+
+    @property
+    def works(self) -> list[Citation]:
+        return documented_works(inspect.getdoc(self.call) or "")
+
 
 def is_signal_type(kind: type) -> bool:
     names = {base.__name__ for base in kind.__mro__ if base.__module__.startswith("mne")}
@@ -130,6 +154,17 @@ def documented_parameters(docstring: str) -> dict[str, str]:
         for names, text in _PARAMETER.findall(section)
         for name in names.split(", ")
     }
+
+
+def documented_works(docstring: str) -> list[Citation]:
+    """The entries of a numpydoc `References` section: each a paragraph, or marked `.. [1]`."""
+    _, *parts = _HEADING.split(docstring)
+    section = dict(zip(parts[::2], parts[1::2], strict=True)).get("References", "")
+    works = []
+    for text in filter(None, (" ".join(entry.split()) for entry in _NEXT_WORK.split(section))):
+        match = _CONDITION.fullmatch(text)
+        works.append(Citation(match[3], match[1], match[2]) if match else Citation(text))
+    return works
 
 
 def _hints(call: Callable[..., Any], signature: inspect.Signature) -> dict[str, Any]:

@@ -72,6 +72,14 @@ def spectrum(
     average_signals : bool
         Average the channels' signals before the transform, so that what is out of phase between
         them cancels. By default each channel has its own spectrum.
+
+    References
+    ----------
+    .. [1] For `estimator: welch`: Welch, P. (1967). The use of the fast Fourier transform for the
+       estimation of power spectra: A method based on time averaging over short, modified
+       periodograms. IEEE Transactions on Audio and Electroacoustics, 15, 70–73.
+    .. [2] For `estimator: multitaper`: Thomson, D. J. (1982). Spectrum estimation and harmonic
+       analysis. Proceedings of the IEEE, 70(9), 1055–1096.
     """
     epochs = loaded(epochs, note)
     rate = epochs.info["sfreq"]

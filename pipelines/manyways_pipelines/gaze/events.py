@@ -55,6 +55,11 @@ def microsaccade_rate(
         Seconds for which the speed must stay above that. Default: 0.012.
     max_amplitude : float, optional
         Count only movements smaller than this, in degrees. By default, any size counts.
+
+    References
+    ----------
+    .. [1] Engbert, R., & Kliegl, R. (2003). Microsaccades uncover the orientation of covert
+       attention. Vision Research, 43(9), 1035–1045.
     """
     limit = math.inf if max_amplitude is None else max_amplitude
     if not limit > 0:
@@ -105,6 +110,11 @@ def saccades(
         Seconds for which the speed must stay above that. Default: 0.012.
     min_amplitude : float
         The smallest movement that counts as a saccade, in degrees. Default: 1.
+
+    References
+    ----------
+    .. [1] Engbert, R., & Kliegl, R. (2003). Microsaccades uncover the orientation of covert
+       attention. Vision Research, 43(9), 1035–1045.
     """
     _check_not_negative(min_amplitude=min_amplitude)
 
@@ -157,6 +167,11 @@ def fixations(
         The smallest movement that ends a fixation, in degrees. Default: 1.
     min_fixation : float
         The shortest fixation, in seconds. Default: 0.05.
+
+    References
+    ----------
+    .. [1] Engbert, R., & Kliegl, R. (2003). Microsaccades uncover the orientation of covert
+       attention. Vision Research, 43(9), 1035–1045.
     """
     _check_not_negative(min_amplitude=min_amplitude, min_fixation=min_fixation)
 

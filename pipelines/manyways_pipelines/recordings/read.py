@@ -52,6 +52,13 @@ def read(
     channel_types : dict of str to str, optional
         Types for channels, by their names in the file, such as `{EXG1: eog}`. These override
         the default, which is the file's own type unless that is EEG and the name says otherwise.
+
+    References
+    ----------
+    .. [1] Gramfort, A., Luessi, M., Larson, E., Engemann, D. A., Strohmeier, D., Brodbeck, C.,
+       Goj, R., Jas, M., Brooks, T., Parkkonen, L., & Hämäläinen, M. S. (2013). MEG and EEG data
+       analysis with MNE-Python. Frontiers in Neuroscience, 7, 267.
+       https://doi.org/10.3389/fnins.2013.00267
     """
     recording = _load(Path(path), note)
     _label_channels(recording, rename or {}, channel_types or {}, note)

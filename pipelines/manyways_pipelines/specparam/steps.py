@@ -75,6 +75,13 @@ def specparam(
         offset - log10(knee + f ** exponent).
     backend : "native" or "fooof"
         `native`, the default, is compiled. `fooof` is the reference package, installed apart.
+
+    References
+    ----------
+    .. [1] Donoghue, T., Haller, M., Peterson, E. J., Varma, P., Sebastian, P., Gao, R., Noto, T.,
+       Lara, A. H., Wallis, J. D., Knight, R. T., Shestyuk, A., & Voytek, B. (2020). Parameterizing
+       neural power spectra into periodic and aperiodic components. Nature Neuroscience, 23,
+       1655–1665. https://doi.org/10.1038/s41593-020-00744-x
     """
     check_density(spectra, "A spectral fit")
     if aperiodic_mode not in ("fixed", "knee"):

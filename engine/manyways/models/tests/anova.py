@@ -41,6 +41,14 @@ def rm_anova(
         a unit that lacks a cell is dropped.
     correction
         How both degrees of freedom are scaled down where sphericity fails.
+
+    References
+    ----------
+    .. [1] For `correction: greenhouse_geisser`: Greenhouse, S. W., & Geisser, S. (1959). On
+       methods in the analysis of profile data. Psychometrika, 24(2), 95–112.
+    .. [2] For `correction: huynh_feldt`: Huynh, H., & Feldt, L. S. (1976). Estimation of the Box
+       correction for degrees of freedom from sample data in randomized block and split-plot
+       designs. Journal of Educational Statistics, 1(1), 69–82.
     """
     cells = cells_of(frame, outcome, compare, paired_by, note)
     if len(cells.means) < 2:

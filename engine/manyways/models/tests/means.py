@@ -107,6 +107,11 @@ def welch_t(
         `bootstrap` replaces the test's own limits with percentiles from resampling whole units.
     draws
         How many resamples `interval: bootstrap` takes.
+
+    References
+    ----------
+    .. [1] Welch, B. L. (1947). The generalization of Student's problem when several different
+       population variances are involved. Biometrika, 34(1–2), 28–35.
     """
     cells = two_groups(frame, outcome, compare, paired_by, note)
     a, b = cells.sides

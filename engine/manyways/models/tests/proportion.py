@@ -42,6 +42,11 @@ def binomial(
         `bootstrap` replaces the test's own limits with percentiles from resampling whole units.
     draws
         How many resamples `interval: bootstrap` takes.
+
+    References
+    ----------
+    .. [1] For `interval: standard`: Clopper, C. J., & Pearson, E. S. (1934). The use of confidence
+       or fiducial limits illustrated in the case of the binomial. Biometrika, 26(4), 404–413.
     """
     from scipy import stats
 

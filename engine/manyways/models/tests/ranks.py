@@ -51,6 +51,13 @@ def wilcoxon(
         `bootstrap` replaces the test's own limits with percentiles from resampling whole units.
     draws
         How many resamples `interval: bootstrap` takes.
+
+    References
+    ----------
+    .. [1] Wilcoxon, F. (1945). Individual comparisons by ranking methods. Biometrics Bulletin, 1,
+       80–83.
+    .. [2] Hodges, J. L., & Lehmann, E. L. (1963). Estimates of location based on rank tests. The
+       Annals of Mathematical Statistics, 34(2), 598–611.
     """
     from scipy import stats
 
@@ -108,6 +115,13 @@ def mann_whitney(
         `bootstrap` replaces the test's own limits with percentiles from resampling whole units.
     draws
         How many resamples `interval: bootstrap` takes.
+
+    References
+    ----------
+    .. [1] Mann, H. B., & Whitney, D. R. (1947). On a test of whether one of two random variables
+       is stochastically larger than the other. The Annals of Mathematical Statistics, 18, 50–60.
+    .. [2] Hodges, J. L., & Lehmann, E. L. (1963). Estimates of location based on rank tests. The
+       Annals of Mathematical Statistics, 34(2), 598–611.
     """
     from scipy import stats
 

@@ -1,0 +1,228 @@
+"""The `methods` of `run.json`: what a methods section says, as far as this run did it."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from manyways.execution.executor import Work
+from manyways.execution.fits import with_cluster
+from manyways.execution.plan import Plan, Universe
+from manyways.results.parameters import Entry, as_json
+from manyways.space.analysis import Analysis
+from manyways.space.conditions import Branch, Condition, Logic, support
+from manyways.space.decisions import Choices
+from manyways.space.entries import Step
+from manyways.space.grid import Grid, universe_id
+from manyways.space.limits import read_rules
+from manyways.space.nodes import Map, Node, Scalar, plain
+from manyways.space.question import Question
+from manyways.space.signature import Function
+from manyways.space.spec import Spec
+from manyways.tables.table import Table
+
+_MOST_ALTERNATIVES = 6
+_BY_COLUMN = {"factors": None, "contrasts": "treatment", "standardize": "none"}
+
+
+def describe_methods(plan: Plan, work: Work) -> dict[str, Any]:
+    spec, decisions = plan.spec, plan.spec.decisions.by_name
+    universes: dict[str, list[Universe]] = {name: [] for name in spec.analyses}
+    for universe in plan.universes:
+        universes[universe.analysis.name].append(universe)
+    typical = plan.typical
+    analyses = [
+        _analysis(spec, own) | {"parts": [_part(u, work) for u in typical if u.analysis.name == n]}
+        for n, own in universes.items()
+        if own
+    ]
+    steps = [_step(plan, name, used) for name, used in _steps_used(plan).items() if used]
+    return {
+        "exclude": [
+            {name: [k for k in decisions[name].options if k in rule[name]] for name in rule}
+            for rule in read_rules(spec.document, spec.decisions)
+        ],
+        "steps": steps,
+        "analyses": analyses,
+        "values": {
+            name: {label: as_json(plain(node)) for label, node in decision.options.items()}
+            for name, decision in decisions.items()
+            if name in spec.applying and not decision.subset_of
+        },
+    }
+
+
+def cluster_of(universe: Universe, work: Work) -> tuple[str, ...] | None:
+    """The columns of a typical universe's independent unit, unless its table was not made."""
+    table = work.tables.get(universe.table.tasks[0].key)
+    assert universe.fit is not None
+    return with_cluster(universe.fit, table).cluster if isinstance(table, Table) else None
+
+
+def _steps_used(plan: Plan) -> dict[str, dict[Step, Choices]]:
+    """Each step's settled forms, with the choices that settle them."""
+    used: dict[str, dict[Step, Choices]] = {name: {} for name in plan.spec.steps}
+    ends = [(u.question.inputs, u.choices) for u in plan.universes]
+    ends += [(wanted.steps, choices) for wanted in plan.wanted for choices, _ in wanted.variants]
+    for inputs, choices in ends:
+        names = list(inputs)
+        for name in names:
+            step, read = plan.spec.steps[name].at(choices)
+            used[name][step] = read
+            names += [source for source in step.inputs if source not in names]
+    return used
+
+
+def _step(plan: Plan, name: str, used: dict[Step, Choices]) -> dict[str, Any]:
+    if name in plan.given:
+        return {"name": name, "given": True}
+    entry = Entry(plan.spec.decisions, [plan.spec.document.sections["steps"].entries[name]])
+    by_function: dict[Function, list[tuple[Choices, dict[str, Any]]]] = {}
+    for step, read in used.items():
+        if step.function is not None:
+            marks = {"as": step.column, "on_error": "omit" if step.omit else None}
+            given = step.options | {key: mark for key, mark in marks.items() if mark}
+            by_function.setdefault(step.function, []).append((read, given | {"from": step.inputs}))
+    uses = [(read, step.function and step.function.name) for step, read in used.items()]
+    return {
+        "name": name,
+        "use": entry.parameter(("use",), uses),
+        "functions": [_function(entry, function, cases) for function, cases in by_function.items()],
+    }
+
+
+def _function(
+    entry: Entry, function: Function, given: Sequence[tuple[Choices, dict[str, Any]]]
+) -> dict[str, Any]:
+    defaults = {name: option.default for name, option in function.options.items()}
+    cases = [(choices, defaults | options) for choices, options in given]
+    return {
+        "name": function.name,
+        "summary": function.description,
+        "parameters": entry.parameters(cases),
+        "works": [
+            work.text for work in function.works if any(work.applies(each) for _, each in cases)
+        ],
+    }
+
+
+def _analysis(spec: Spec, universes: list[Universe]) -> dict[str, Any]:
+    analysis = universes[0].analysis
+    entry = Entry(spec.decisions, list(_with_models(spec, analysis.name)))
+    counts = Counter(universe.question for universe in universes)
+    reads = {u.question: analysis.question.at(u.choices)[1] for u in universes}
+    shared = [(read, {"from": q.inputs, "where": _one(q.where)}) for q, read in reads.items()]
+    by_function: dict[Function, list[tuple[Choices, dict[str, Any]]]] = {}
+    models: Counter[tuple[Any, ...]] = Counter()
+    for question, read in reads.items():
+        if question.function is not None:
+            by_function.setdefault(question.function, []).append((read, question.options))
+        elif question.formula is not None and (model := question.model) is not None:
+            mixed = bool(question.formula.predictors.random)
+            kind = (mixed, model.family, model.link, model.errors, model.reml and mixed)
+            models[*kind, model.backend, model.weights is not None] += counts[question]
+    keys = ("mixed", "family", "link", "errors", "reml", "backend", "weighted", "universes")
+    effects: dict[str, list[tuple[Choices, str]]] = {}
+    for question, read in reads.items():
+        for effect in question.effects:
+            effects.setdefault(effect.name, []).append((read, effect.text))
+    uses = [(read, q.function and q.function.name) for q, read in reads.items()]
+    return {
+        "name": analysis.name,
+        **_grid(analysis),
+        "run": len(universes),
+        "parameters": entry.parameters(shared) | _model_parameters(entry, reads),
+        "effects": {n: entry.parameter(("effect", n), cases) for n, cases in effects.items()},
+        "models": [dict(zip(keys, (*kind, n), strict=True)) for kind, n in models.items()],
+        "use": entry.parameter(("use",), uses),
+        "functions": [_function(entry, function, cases) for function, cases in by_function.items()],
+    }
+
+
+def _one(conditions: tuple[str, ...]) -> str | tuple[str, ...] | None:
+    return conditions[0] if len(conditions) == 1 else conditions or None
+
+
+def _with_models(spec: Spec, name: str) -> Iterator[Node]:
+    """An analysis as written, and each that it is `like`."""
+    node = spec.document.sections["analyses"].entries[name]
+    yield node
+    if isinstance(node, Map) and isinstance(like := node.get("like"), Scalar):
+        yield from _with_models(spec, like.text)
+
+
+def _model_parameters(entry: Entry, reads: dict[Question, dict[str, str]]) -> dict[str, Any]:
+    """Those that the spec gives. What follows from them and from defaults is under `models`."""
+    fitted = [(q, q.model, read) for q, read in reads.items() if q.model is not None]
+    found = {}
+    for key in ("formula", "weights", "family", "link", "errors", "reml", "backend"):
+        given = [(read, q.source.get(key)) for q, _, read in fitted]
+        if any(node is not None for _, node in given):
+            values = [(read, None if node is None else plain(node)) for read, node in given]
+            found[key] = entry.parameter((key,), values)
+    for key, default in _BY_COLUMN.items():
+        for column in dict.fromkeys(c for _, model, _ in fitted for c, _ in getattr(model, key)):
+            cases = [
+                (read, dict(getattr(model, key)).get(column, default))
+                for question, model, read in fitted
+                if question.formula is not None and column in question.formula.columns
+            ]
+            found[f"{key}.{column}"] = entry.parameter((key, column), cases)
+    return found
+
+
+def _grid(analysis: Analysis) -> dict[str, Any]:
+    """The universes that the options make, those that `exclude` leaves, and those `fix` keeps."""
+    declared, kept = analysis.declared, analysis.grid
+
+    def options(grid: Grid, name: str) -> list[str]:
+        return [label for label in grid.logic.labels[name] if grid.where(name, label).size]
+
+    is_fixed = kept.size < declared.size
+    left = {name: options(kept, name) for name in kept.applies if is_fixed}
+    return {
+        "decisions": list(declared.applies),
+        "nested": {
+            name: _nesting(declared.logic, when)
+            for name, when in declared.applies.items()
+            if isinstance(when, Branch)
+        },
+        "fixed": {
+            name: labels for name, labels in left.items() if labels != options(declared, name)
+        },
+        "combinations": Grid(declared.logic, declared.applies).size,
+        "declared": declared.size,
+        "universes": kept.size,
+    }
+
+
+def _nesting(logic: Logic, when: Condition) -> dict[str, Any]:
+    """The decisions that it is nested `under`, and each way `when` it applies, if they are few."""
+    under = [name for name in logic.labels if name in support(when)]
+    ways = []
+    for way in _ways(logic, when):
+        ways.append(way)
+        if len(ways) > _MOST_ALTERNATIVES:
+            return {"under": under, "when": []}
+    return {"under": under, "when": ways}
+
+
+def _ways(logic: Logic, when: Condition) -> Iterator[dict[str, list[str]]]:
+    if not isinstance(when, Branch):
+        yield from [{}] * when
+        return
+    labels = logic.labels[when.name]
+    for child in dict.fromkeys(when.children):
+        leading = [k for k, each in zip(labels, when.children, strict=True) if each is child]
+        yield from ({when.name: leading} | rest for rest in _ways(logic, child))
+
+
+def _part(universe: Universe, work: Work) -> dict[str, Any]:
+    """One set of `separate` options, by the universe that the flow table follows."""
+    return {
+        "separate": universe.part.separate,
+        "universe": universe_id(universe.choices),
+        "choices": universe.choices,
+        "registered": universe.choices == universe.part.registered,
+        "model": universe.question.method,
+        "cluster": cluster_of(universe, work),
+    }

@@ -1,0 +1,96 @@
+"""How the tables and the text name a run's decisions, curves and universes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from manyways_outputs.manuscript.blocks import Text, bold
+from manyways_outputs.manuscript.wording import joined
+from manyways_outputs.runs import Run
+
+Described = Mapping[str, Any]
+
+ON_CURVE = ("ok", "singular")
+
+_LONGEST = 500
+
+
+def shown(run: Run, name: str) -> str:
+    """A decision's label."""
+    decision = next((d for d in run.record["decisions"] if d["name"] == name), None)
+    if decision is None:
+        return name
+    return ": ".join(filter(None, [decision["subset_of"], decision["label"]]))
+
+
+def separate_names(run: Run) -> list[str]:
+    return [decision["name"] for decision in run.record["decisions"] if decision["separate"]]
+
+
+def choices(run: Run, chosen: Mapping[str, str], *, separate: bool) -> str:
+    """The options of the `separate` decisions, or of the others."""
+    return "; ".join(
+        f"{shown(run, d['name'])} = {chosen[d['name']]}"
+        for d in run.record["decisions"]
+        if d["name"] in chosen and d["separate"] == separate
+    )
+
+
+def parts(run: Run) -> Iterator[tuple[Described, Described]]:
+    """Each analysis, with each of its sets of `separate` options."""
+    for analysis in run.record["methods"]["analyses"]:
+        yield from ((analysis, part) for part in analysis["parts"])
+
+
+def part_heading(run: Run, analysis: Described, part: Described) -> Text:
+    own = choices(run, part["separate"], separate=True)
+    return [bold(analysis["name"]), f" ({own})" if own else ""]
+
+
+def partial_note(run: Run) -> Text:
+    only, sample = run.record["only"], run.record["sample"]
+    added = ", beside any registered one" * any(p["registered"] for _, p in parts(run))
+    return joined(
+        [
+            "The run was limited to some of the options." * bool(only),
+            f"At most {sample:,} universes a curve were drawn at random{added}." if sample else "",
+            omission_note(run),
+        ]
+    )
+
+
+def omission_note(run: Run) -> str:
+    return "Recordings on which a step failed were omitted." * bool(run.record["omitted"])
+
+
+def notes_of(run: Run, code: str) -> list[tuple[str, str | None]]:
+    """The distinct steps and scopes that have a note."""
+    names = [decision["name"] for decision in run.record["decisions"]]
+    step, scope, kind = (run.tables["notes"][own_name(c, names)] for c in ("step", "scope", "code"))
+    return list(dict.fromkeys(pl.DataFrame([step, scope]).filter(kind == code).rows()))
+
+
+def shortened(text: str) -> str:
+    """A table's row cannot break across pages."""
+    return text if len(text) <= _LONGEST else text[:_LONGEST] + "…"
+
+
+def own_name(column: str, taken: Sequence[str]) -> str:
+    """A column whose name a decision has taken gets a trailing underscore."""
+    return own_name(column + "_", taken) if column in taken else column
+
+
+def frame(run: Run, rows: Sequence[Described], schema: Mapping[str, Any]) -> pl.DataFrame:
+    """Each row's `analysis`, its `separate` options, and the columns of the schema."""
+    names = separate_names(run)
+    return pl.DataFrame(
+        [
+            pl.Series("analysis", [row["analysis"] for row in rows], pl.String),
+            *(pl.Series(n, [row["separate"].get(n) for row in rows], pl.String) for n in names),
+            *(
+                pl.Series(own_name(name, names), [row.get(name) for row in rows], kind)
+                for name, kind in schema.items()
+            ),
+        ]
+    )
