@@ -129,9 +129,8 @@ MISTAKES = [
     ("seed: 1", "exports: {a.csv: {from: kept, at: some}}", 2, "`at` must be", None),
     ("use: table.filter", "use: recipe.yaml", 18, LATER, None),
     ("use: table.filter", "use: manyways:automagic", 18, LATER, None),
-    ("table.filter\n    from: trials", "stack\n    from: {one: trials}", 18, LATER, None),
-    ("data.csv", "{by: subject, cases: {a: data.csv}}", 16, LATER, None),
-    ("{use: table.read, path: data.csv}", "{by: subject, cases: {}}", 16, LATER, None),
+    ("table.filter\n    from: trials", "stack\n    from: trials", 20, "unknown in `stack`", None),
+    ("{use: table.read, path: data.csv}", "{by: subject, cases: {}}", 16, "is empty", None),
     ("reml: false", "use: t_test", 27, 'test "t_test" is unknown', None),
     ("reml: false", "family: binomal", 27, "is unknown", "binomial"),
 ]

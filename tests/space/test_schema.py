@@ -122,7 +122,7 @@ def test_the_schema_has_the_keys_that_the_reader_accepts(schema):
     assert {frozenset(ANALYSIS_KEYS), frozenset(Settings._fields)} <= analyses
     for kind, options in kinds().items():
         assert {*selectors(kind), *options} in set(objects_in(sections["figures"]))
-    common = {"use", "from", "as", "store", "on_error"}
+    common = {"use", "from", "as", "store", "on_error", "leave_out"}
     for name in registered():
         options = set(registered_function(name).options)
         if name.startswith("test."):

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from manyways.api.figure_plan import kinds, selectors
-from manyways.space.catalog import SKIP, TESTS, registered, registered_function
+from manyways.space.catalog import SKIP, STACK, TESTS, registered, registered_function
 from manyways.space.decisions import RESERVED
 from manyways.space.inference import OPTIONS
 from manyways.space.options import adapter
@@ -15,6 +15,7 @@ Schema = dict[str, Any]
 
 _REFERENCE: Schema = {"type": "string", "pattern": r"\$"}
 _OWN: Schema = {"type": "string", "pattern": r"\$|\.py:\w+$"}
+_BY_KEY: Schema = {"type": "object", "required": ["by", "cases"]}
 _NULL: Schema = {"type": "null"}
 _SCALAR: Schema = {"type": ["string", "number", "boolean"]}
 _SCALARS: Schema = {"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]}
@@ -39,7 +40,7 @@ def spec_schema() -> Schema:
                 _any({"type": "array", "items": _mapping(_LABELS)}, _mapping(_LABELS)),
                 "Rules. A universe goes when all of one rule's decisions match.",
             ),
-            steps=_section(_any(_REFERENCE, _step()), "From files to tables."),
+            steps=_section(_any(_REFERENCE, _BY_KEY, _step()), "From files to tables."),
             analyses=_section(_any(_REFERENCE, _analysis(fix)), "The models to fit."),
             inference=_inference(),
             figures=_section(_figure(), "By default, one curve for each effect."),
@@ -70,12 +71,15 @@ def _step() -> Schema:
     steps = [name for name in registered() if not name.startswith(TESTS)]
     common = {
         "use": _about(
-            _any({"enum": [*steps, SKIP]}, _OWN), "A registered step, or file.py:function."
+            _any({"enum": [*steps, SKIP, STACK]}, _OWN), "A registered step, or file.py:function."
         ),
-        "from": _about(_SCALARS, "The input step or steps. By default the step above."),
+        "from": _about(
+            _any(_SCALARS, _mapping(_SCALAR)), "The input step or steps. By default the step above."
+        ),
         "as": _about(_SCALAR, "The name of the feature's column. By default the step's."),
         "store": _about(_or_reference({"type": "boolean"}), "Whether to keep the output."),
         "on_error": _about(_or_reference({"enum": ["fail", "omit"]}), "For a file that fails."),
+        "leave_out": _about(_or_reference(_mapping(_SCALARS)), "Labels whose files are not read."),
     }
     return _object(["use"], **common) | {
         "additionalProperties": True,
@@ -89,7 +93,9 @@ def _cases(names: Sequence[str], common: Schema) -> list[Schema]:
     for name in names:
         function = registered_function(name)
         required = [key for key, option in function.options.items() if option.required]
-        options = {key: _or_reference(s) for key, s in _options(function.options).items()}
+        options = {
+            key: _or_by_key(_or_reference(s)) for key, s in _options(function.options).items()
+        }
         own = _object(required, **{key: {} for key in common}, **options)
         chosen = {"properties": {"use": {"const": name}}, "required": ["use"]}
         if "like" in common:  # What is required may have been copied.
@@ -193,6 +199,10 @@ def _or_reference(schema: Schema) -> Schema:
         elif isinstance(part, list):
             schema[key] = [_or_reference(each) for each in part]
     return _about(_any(schema, _REFERENCE), description)
+
+
+def _or_by_key(schema: Schema) -> Schema:
+    return schema | {"anyOf": [*schema["anyOf"], _BY_KEY]}
 
 
 def _section(entry: Schema, description: str) -> Schema:

@@ -15,6 +15,7 @@ from xxhash import xxh3_128_intdigest
 from manyways.errors import DataError
 from manyways.execution import scopes
 from manyways.execution.fingerprints import stamp
+from manyways.execution.pooling import pooled
 from manyways.execution.scopes import Scope, Scoped
 from manyways.execution.store import Notes
 from manyways.execution.task import Call, Task
@@ -56,12 +57,16 @@ def perform(task: Task, function: Function | None, inputs: list[Scoped]) -> tupl
     note = notebook.about({})
     if task.call.kind == "stack":
         return [({}, _stack(task, inputs[0], note))], notebook.notes
+    if task.call.kind == "pool":
+        return pooled(task, inputs, note), notebook.notes
     if function is None or function.takes_tables:
         tables = [values[0][1] for values in inputs]
-        table = tables[0] if len(tables) == 1 else join(*tables, note=note)
+        if len(tables) > 1 and not (function and function.is_variadic):
+            tables = [join(*tables, note=note)]
+        table = tables[0]
         if function is not None:
             table = function.call(
-                table, **task.call.options, **supplied(task.call, function, {}, note)
+                *tables, **task.call.options, **supplied(task.call, function, {}, note)
             )
         return [({}, table)], notebook.notes
 

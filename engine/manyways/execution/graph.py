@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Iterable
 
-from manyways.errors import DataError
+from manyways.errors import DataError, suggest
 from manyways.execution import scopes
 from manyways.execution.code import digest
+from manyways.execution.pooling import pooled_scope
 from manyways.execution.scopes import Scope
 from manyways.execution.sources import Finder, file_options, paths_in
 from manyways.execution.stages import Stage
@@ -21,7 +22,7 @@ def expand(stages: Iterable[Stage], finder: Finder, failed: Collection[str]) -> 
     """
     tasks: dict[str, Task] = {}
     for stage in stages:
-        stage.tasks, stage.omitted, stage.unmatched = [], [], []
+        stage.tasks, stage.omitted, stage.unmatched, stage.left_out = [], [], [], []
         try:
             for task in _tasks_of(stage, finder, stage.omit and bool(failed)):
                 if stage.omit and task.scope and task.key in failed:
@@ -38,25 +39,88 @@ def expand(stages: Iterable[Stage], finder: Finder, failed: Collection[str]) -> 
 
 def _tasks_of(stage: Stage, finder: Finder, omitting: bool) -> list[Task]:
     function, call = stage.function, stage.call
+    if call.kind == "pool" and stage.keys:
+        return _pooled(stage)
     if function is None or function.takes_tables or call.kind == "given":
         return [_task(stage, {}, [source.tasks for source in stage.inputs], {})]
-    files = file_options(function, call.options)
-    if stage.inputs:
-        planned = _matches(stage, omitting)
-    else:
-        planned = [(scope, []) for scope in finder.scopes(function, files)]
+    planned = _matches(stage, omitting) if stage.inputs else _sources(stage, finder)
+    _check_labels(stage, [scope for scope, _ in planned], finder)
     tasks = []
     for scope, inputs in planned:
-        found = finder.files(function, files, scope)
-        task = _task(stage, scope, inputs, found.digests)
+        if (form := stage.form_at(scope)) is None:
+            tasks += inputs[0]
+            stage.passed.update(task.key for task in inputs[0])
+            continue
+        assert form.function is not None
+        found = finder.files(form.function, file_options(form.function, form.call.options), scope)
+        task = _task(form, scope, inputs, found.digests)
         task.paths, task.stamps = found.paths, found.stamps
         if not inputs:
             task.origin = next((path.name for path in paths_in(found.paths)), "")
         tasks.append(task)
     for position, source in enumerate(stage.inputs):
         if not set(source.split_keys).isdisjoint(stage.keys):
-            _name_peers(tasks, position)
+            _name_peers([task for task in tasks if task.key not in stage.passed], position)
     return tasks
+
+
+def _sources(stage: Stage, finder: Finder) -> list[tuple[Scope, _Inputs]]:
+    """The scopes that a source's paths match. A case's own path need not have the key in it."""
+    assert stage.step is not None
+    varying, found = stage.step.varying, dict[str, Scope]()
+    for labels in [labels for labels, _ in varying.examples()] if varying else [{}]:
+        form = stage.form_at(labels)
+        assert form is not None and form.function is not None
+        for matched in finder.scopes(form.function, file_options(form.function, form.call.options)):
+            if missing := [key for key in stage.keys if key not in matched | labels]:
+                raise DataError(f"The default path needs the field {{{missing[0]}}}.")
+            scope = {key: (labels | matched)[key] for key in stage.keys}
+            if labels.items() <= scope.items() and stage.form_at(scope) is form:
+                found.setdefault(scopes.spell(scope), scope)
+    for key, unwanted in stage.step.leave_out.items():
+        if key not in stage.keys:
+            raise DataError(
+                f'`leave_out` names "{key}", which the path lacks. {suggest(key, stage.keys)}'
+            )
+        stage.left_out += [
+            scope
+            for scope in found.values()
+            if scope[key] in unwanted and scope not in stage.left_out
+        ]
+    if not (kept := [scope for scope in found.values() if scope not in stage.left_out]):
+        raise DataError("`leave_out` leaves no file.")
+    return [(scope, []) for scope in kept]
+
+
+def _check_labels(stage: Stage, planned: list[Scope], finder: Finder) -> None:
+    """A label that matches nothing, such as 1 for 01, would otherwise do nothing, silently."""
+    assert stage.step is not None
+    named = (
+        {key: [*cases] for key, cases in stage.step.varying.labels.items()}
+        if stage.step.varying
+        else {}
+    )
+    gone = [scope for source in stage.lineage() for scope in source.left_out]
+    for what, each in (("has a case for", named), ("leaves out", stage.step.leave_out)):
+        for key, labels in each.items():
+            known = dict.fromkeys(scope[key] for scope in (*planned, *gone) if key in scope)
+            for label in (label for label in labels if label not in known):
+                said = f'"{stage.call.step}" {what} {key} "{label}", but there is none.'
+                finder.warn(f"{stage.call.place}: {said} {suggest(label, known)}")
+
+
+def _pooled(stage: Stage) -> list[Task]:
+    options = stage.call.options
+    return [
+        _task(
+            stage,
+            pooled_scope(task.scope, dataset, stage.keys, options["same_subjects"]),
+            [[task]],
+            {},
+        )
+        for dataset, source in zip(options["datasets"], stage.inputs, strict=True)
+        for task in source.tasks
+    ]
 
 
 def _name_peers(tasks: list[Task], position: int) -> None:

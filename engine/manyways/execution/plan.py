@@ -126,7 +126,8 @@ class Plan:
     @property
     def functions(self) -> set[Function]:
         """Those of every step and analysis."""
-        found = {s.function for s in self.stages} | {u.question.function for u in self.universes}
+        stages = [form for stage in self.stages for form in (stage, *stage.forms.values())]
+        found = {s.function for s in stages} | {u.question.function for u in self.universes}
         return {function for function in found if function}
 
     def _model(self, universe: Universe) -> tuple[Model | Procedure, str]:

@@ -123,7 +123,7 @@ class Preflight:
             values = [value for task in source.tasks for value in self._source(source, task)]
             return perform(stage.tasks[0], None, [values])[0][0][1]
         tables = [self._table(source, rows=rows) for source in stage.inputs]
-        if call.view and None not in tables:
+        if stage.is_study_table and (call.view or call.kind == "pool") and None not in tables:
             return perform(stage.tasks[0], stage.function, [[({}, t)] for t in tables])[0][0][1]
         if call.view:
             _check_syntax(stage)
@@ -143,7 +143,8 @@ class Preflight:
                 frame = self.plan.given[stage.call.step]
                 self._read[task.key] = take_given(task, frame, stage.split_keys)
             else:
-                self._read[task.key] = perform(task, stage.function, [])
+                form = stage.form_at(task.scope) or stage
+                self._read[task.key] = perform(task, form.function, [])
             self._loaded[task.key] = self._read[task.key][0]
         return self._loaded[task.key]
 

@@ -41,7 +41,7 @@ def paths_in(value: Any) -> Iterator[Path]:
 
 class Finder:
     def __init__(self, folder: Path, prints: Fingerprints, warn: Callable[[str], None]) -> None:
-        self._folder, self._prints, self._warn = folder, prints, warn
+        self._folder, self._prints, self.warn = folder, prints, warn
         self._found: dict[tuple[Path, str], list[tuple[Scope, Path]]] = {}
 
     def scopes(self, function: Function, files: dict[str, Any]) -> list[Scope]:
@@ -90,7 +90,7 @@ class Finder:
     def _find(self, pattern: Path, known: Scope) -> list[tuple[Scope, Path]]:
         key = (pattern, spell(known))
         if key not in self._found:
-            self._found[key] = patterns.find(pattern, self._folder, known, self._warn)
+            self._found[key] = patterns.find(pattern, self._folder, known, self.warn)
         if not self._found[key]:
             raise patterns.not_found(pattern, self._folder, known)
         return self._found[key]

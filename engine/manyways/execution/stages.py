@@ -1,18 +1,19 @@
 """A stage is a step with its options and inputs settled. Universes share stages where they can."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from manyways.errors import SpecError, suggest
 from manyways.execution.code import code_digest, digest, tables_digest
 from manyways.execution.patterns import fields_of
+from manyways.execution.pooling import DATASET
 from manyways.execution.scopes import Scope, keys_in
 from manyways.execution.sources import file_options, paths_in
 from manyways.execution.task import Call, Task
 from manyways.space.catalog import registered_function
 from manyways.space.decisions import Choices
-from manyways.space.entries import Step
+from manyways.space.entries import COMMON_KEYS, Step
 from manyways.space.nodes import Map, Node, Scalar, Seq
 from manyways.space.question import Question
 from manyways.space.signature import Function
@@ -21,7 +22,11 @@ from manyways.space.spec import Spec
 
 @dataclass(slots=True, eq=False)
 class Stage:
-    """`keys` are known from file names before the run. `split_keys` arise inside tasks."""
+    """`keys` are known from file names before the run. `split_keys` arise inside tasks.
+
+    Where the step differs by a key, `forms` has a stage for each of its forms that some scope took.
+    The tasks that a form `skip` lets through are `passed`.
+    """
 
     call: Call
     function: Function | None
@@ -35,11 +40,31 @@ class Stage:
     tasks: list[Task] = field(default_factory=list)
     omitted: list[Task] = field(default_factory=list)
     unmatched: list[tuple[str, Scope]] = field(default_factory=list)
+    step: Step | None = None
+    forms: dict[Step, "Stage"] = field(default_factory=dict)
+    make_form: Callable[[Step], "Stage"] | None = None
+    passed: set[str] = field(default_factory=set)
+    left_out: list[Scope] = field(default_factory=list)
+
+    def form_at(self, scope: Scope) -> "Stage | None":
+        """The stage as this scope has it. None where it is skipped."""
+        if self.step is None or self.step.varying is None or self.make_form is None:
+            return self
+        if (step := self.step.varying.at(scope)).function is None:
+            return None
+        if step not in self.forms:
+            self.forms[step] = self.make_form(step)
+        return self.forms[step]
 
     @property
     def is_study_table(self) -> bool:
         reads = self.call.function == "table.read" and not (self.keys or self.split_keys)
-        return reads or self.call.view or self.call.kind in ("stack", "join")
+        pools = self.call.kind == "pool" and not self.keys
+        return reads or pools or self.call.view or self.call.kind in ("stack", "join")
+
+    @property
+    def gives_signal(self) -> bool:
+        return self.function.gives_signal if self.function else self.call.signal
 
     @property
     def per(self) -> tuple[str, ...]:
@@ -111,12 +136,14 @@ class Stages:
             outputs = [self._step(source, choices, made) for source in step.inputs]
             inputs = tuple([output.stage for output in outputs])
             behind = _upstream(outputs) | dict(read)
-            if step.function is None:
+            key = (step, *inputs, *behind.items())
+            if step.function is None and not step.datasets:
                 made[name] = _Output(inputs[0], behind)
-            else:
-                key = (step, *inputs, *behind.items())
-                stage = self._all.get(key) or self._new(key, step, inputs, behind)
-                made[name] = _Output(stage, behind)
+                return made[name]
+            if key not in self._all:
+                new = self._pool if step.datasets else self._with_forms
+                self._all[key] = new(step, inputs, behind)
+            made[name] = _Output(self._all[key], behind)
         return made[name]
 
     def _table(self, stage: Stage) -> Stage:
@@ -130,9 +157,54 @@ class Stages:
             self._all[stage,] = Stage(call, None, stage.source, (stage,), stage.choices, identity)
         return self._all[stage,]
 
-    def _new(
-        self, key: tuple[object, ...], step: Step, inputs: tuple[Stage, ...], read: Choices
-    ) -> Stage:
+    def _pool(self, step: Step, inputs: tuple[Stage, ...], read: Choices) -> Stage:
+        """Recordings stay apart, under one more key, unless one input is a whole table."""
+        if any(stage.is_study_table for stage in inputs):
+            inputs = tuple(self._table(stage) for stage in inputs)
+        keys = [key for stage in inputs for key in stage.keys]
+        split = [key for stage in inputs for key in stage.split_keys if key not in keys]
+        if DATASET in (*keys, *split):
+            raise SpecError(f'An input has the key "{DATASET}" already.', step.source.place)
+        keys = [] if inputs[0].is_study_table else list(dict.fromkeys([DATASET, *keys]))
+        call = Call("pool", step.name, step.source.place, "stack", column=inputs[0].call.column)
+        call.options = step.options | {
+            "datasets": step.datasets,
+            "keys": [*dict.fromkeys(keys + split)],
+        }
+        call.signal = all(stage.gives_signal for stage in inputs)
+        # A recording's task has its data set in its scope, so one more data set changes no other.
+        identity = digest(
+            tables_digest(), "pool", call.options | ({"datasets": ()} if keys else {})
+        )
+        stage = Stage(call, None, step.source, inputs, dict(read), identity, step=step)
+        stage.keys, stage.split_keys = tuple(keys), tuple(dict.fromkeys(split))
+        stage.omit = any(source.omit for source in inputs)
+        return stage
+
+    def _with_forms(self, step: Step, inputs: tuple[Stage, ...], read: Choices) -> Stage:
+        stage = self._new(step, inputs, read)
+        if step.varying is None:
+            return stage
+        stage.make_form = lambda form: self._new(form, inputs, read)
+        forms = [stage.form_at(scope) for scope, _ in step.varying.examples()]
+        by = () if inputs else tuple(step.varying.labels)
+        shapes = {(frozenset((*form.keys, *by)), form.split_keys) for form in forms if form}
+        shapes |= {(frozenset(inputs[0].keys), inputs[0].split_keys)} if None in forms else set()
+        stage.keys = tuple(dict.fromkeys((*stage.keys, *by)))
+        stage.omit = any(form.omit for form in forms if form)
+        for key, cases in step.varying.labels.items():
+            if key not in stage.keys:
+                hint = suggest(key, stage.keys) if stage.keys else "In a table, use CASE WHEN."
+                cause = (
+                    f'"{step.name}" cannot differ by "{key}", which is no field of a path. {hint}'
+                )
+                raise SpecError(cause, next(iter(cases.values())))
+        if len(shapes) > 1:
+            cause = f'The cases of "{step.name}" must all give values with the same keys.'
+            raise SpecError(cause, step.source.place)
+        return stage
+
+    def _new(self, step: Step, inputs: tuple[Stage, ...], read: Choices) -> Stage:
         function, seed = step.function, self._spec.seed
         assert function is not None
         references = function.references if self._audit else {}
@@ -159,7 +231,7 @@ class Stages:
         defaults = [
             name for name, value in step.options.items() if _is_default(function, name, value)
         ]
-        written = step.source.without(["as", "store", "on_error", *files, *defaults]).entries
+        written = step.source.without([*COMMON_KEYS, *files, *defaults]).entries
         names_a_column = bool(inputs) and not function.takes_tables and not function.gives_signal
         identity = digest(
             tables_digest(),
@@ -170,11 +242,10 @@ class Stages:
             (seed, step.name) if "rng" in function.supplied else None,
             (self._given[step.name], fields) if call.kind == "given" else None,
         )
-        stage = Stage(call, function, step.source, inputs, dict(read), identity)
+        stage = Stage(call, function, step.source, inputs, dict(read), identity, step=step)
         stage.omit = step.omit or any(source.omit for source in inputs)
         stage.keys, stage.split_keys = ((), fields) if call.kind == "given" else (fields, ())
         _scope(stage, function)
-        self._all[key] = stage
         return stage
 
 

@@ -20,7 +20,7 @@ class Call:
     A `view` only records where columns come from, so it is replayed and never stored.
     """
 
-    kind: Literal["step", "stack", "join", "given"]
+    kind: Literal["step", "stack", "join", "given", "pool"]
     step: str
     place: Place
     function: str = ""
@@ -62,7 +62,8 @@ class Task:
     @property
     def group(self) -> Hashable:
         """What the tasks of one job share: their subject, or else their whole scope."""
-        return self.scope.get("subject") or tuple(self.scope.items())
+        # A `stack` puts the data set before a subject, whose signals must stay in their job.
+        return self.scope.get("subject", "").rpartition(":")[2] or tuple(self.scope.items())
 
 
 class Procedure(NamedTuple):

@@ -38,7 +38,7 @@ def wanted_by(spec: Spec, stages: Stages) -> Iterator[Wanted]:
                 variants.append((choices, stages.table_for(source.name, question, choices)))
                 outputs += [stages.output_of(step, question, choices) for step in question.inputs]
             for output in outputs:
-                if output and output.function and output.function.gives_signal:
+                if output and output.gives_signal:
                     cause = (
                         f'"{output.call.step}" gives a signal, and "{source.name}" needs a table.'
                     )

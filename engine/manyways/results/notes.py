@@ -67,7 +67,9 @@ def _of_stage(stage: Stage, store: Store, work: Work) -> Iterator[_Row]:
     for task in stage.omitted:
         message = f"Omitted, because {work.failed[task.key]}"
         yield _Row(step, spell(task.scope), "omitted", message, 1, choices)
-    for task in stage.tasks:
+    for scope in stage.left_out:
+        yield _Row(step, spell(scope), "left_out", "Recordings were left out by name.", 1, choices)
+    for task in (task for task in stage.tasks if task.key not in stage.passed):
         if task.key in work.failed:
             yield _Row(step, spell(task.scope) or None, "failed", work.failed[task.key], 1, choices)
         elif task.key in store.entries:

@@ -14,7 +14,7 @@ from manyways.space.signature import Function
 from manyways.space.user_code import load_module
 from manyways.tables.steps import STEPS
 
-SKIP = "skip"
+SKIP, STACK = "skip", "stack"
 TESTS = "test."
 """What the names begin with that an analysis can use."""
 ENTRY_POINT = "manyways.steps"
@@ -74,6 +74,8 @@ class Catalog:
             raise SpecError(f'Name the function too, as in "{use}:function".')
         if use in STEPS or use in registered():
             return registered_function(use)
-        if use == "stack" or use.endswith((".yaml", ".yml")) or file == "manyways":
-            raise SpecError("Recipes and `stack` are not supported yet.")
-        raise SpecError(f'The step "{use}" is unknown. {suggest(use, [*registered(), SKIP])}')
+        if use.endswith((".yaml", ".yml")) or file == "manyways":
+            raise SpecError("Recipes are not supported yet.")
+        raise SpecError(
+            f'The step "{use}" is unknown. {suggest(use, [*registered(), SKIP, STACK])}'
+        )

@@ -21,7 +21,7 @@ def check_options(
     values = {}
     for name, value in node.entries.items():
         if isinstance(value, Map) and {"by", "cases"} <= value.entries.keys():
-            raise SpecError("An option that differs `by` a key is not supported yet.", value.place)
+            raise SpecError("Only a step's options can differ `by` a key.", value.place)
         if name in options:
             if node.get(name) is not None or options[name].required or _admits_none(options[name]):
                 values[name] = convert(value, options[name].annotation, f"`{name}` of {owner}")

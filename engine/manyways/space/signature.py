@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 from manyways.errors import SpecError
 from manyways.tables.table import Table
 
-RESERVED = ("use", "from", "as", "store", "on_error", "by")
+RESERVED = ("use", "from", "as", "store", "on_error", "leave_out", "by")
 SUPPLIED = ("note", "rng")
 
 _PARAMETER = re.compile(r"^(\w+(?:, \w+)*)(?: ?:.*)?\n((?:[ ]+.*\n?)+)", re.MULTILINE)
@@ -42,10 +42,19 @@ class Option:
         return all(get_origin(kind) is not Literal for kind in _nested(self.annotation))
 
     @property
+    def marks(self) -> dict[str, Any]:
+        """From `Annotated[..., {name: value}]`."""
+        return {
+            k: v
+            for part in _nested(self.annotation)
+            if isinstance(part, dict)
+            for k, v in part.items()
+        }
+
+    @property
     def reference(self) -> Any:
-        """The value that an audit gives it, from `Annotated[..., {"reference": value}]`."""
-        marks = [part for part in _nested(self.annotation) if isinstance(part, dict)]
-        return next((mark["reference"] for mark in marks if "reference" in mark), None)
+        """The value that an audit gives it."""
+        return self.marks.get("reference")
 
     def companions(self, path: Path) -> list[Path]:
         """The other files that reading `path` opens, from `Annotated[Path, finder]`."""
@@ -79,7 +88,8 @@ class Function:
         self.input_names = tuple(p.name for p in inputs)
         self.fewest_inputs = sum(p.default is p.empty for p in inputs)
         self.takes_tables = bool(inputs) and self.hints.get(inputs[0].name) is Table
-        unlimited = self.takes_tables or any(p.kind is p.VAR_POSITIONAL for p in inputs)
+        self.is_variadic = any(p.kind is p.VAR_POSITIONAL for p in inputs)
+        unlimited = self.takes_tables or self.is_variadic
         self.most_inputs = sys.maxsize if unlimited else len(inputs)
         self.options = {
             p.name: Option(self.hints.get(p.name, Any), p.default, described.get(p.name, ""))

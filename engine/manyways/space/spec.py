@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,12 @@ from manyways.errors import Place, SpecError, suggest
 from manyways.inference.settings import Settings
 from manyways.space import demands, limits, splices
 from manyways.space.analysis import Analysis
+from manyways.space.cases import Varying
 from manyways.space.catalog import Catalog
 from manyways.space.conditions import Logic, support
 from manyways.space.decisions import read_decisions
 from manyways.space.demands import Demand
-from manyways.space.entries import Step, read_step
+from manyways.space.entries import Step, read_stack, read_step
 from manyways.space.grid import Grid
 from manyways.space.inference import read_inference
 from manyways.space.merge import load_document
@@ -173,12 +175,26 @@ class Spec:
                 self.warnings[warning] = None
 
     def _step(self, name: str, node: Node, resolver: Resolver) -> Step:
-        function, inputs, options = self._wiring.wire(node, name, resolver)
-        is_sql = function is not None and function.takes_tables
-        return read_step(name, function, inputs, self._resolve(options, resolver, is_sql))
+        wired = self._wiring.wire(node, name, resolver)
+        if wired.datasets:
+            return read_stack(
+                name, wired.inputs, wired.datasets, self._resolve(wired.options, resolver, False)
+            )
+        written = wired.forms or {None: (wired.function, wired.options)}
+        forms = {
+            label: (use, self._resolve(options, resolver, use is not None and use.takes_tables))
+            for label, (use, options) in written.items()
+        }
+        varying = Varying(
+            wired.by, forms, lambda use, options: read_step(name, use, wired.inputs, options)
+        )
+        if not varying.labels:
+            return varying.at({})
+        examples = [step for _, step in varying.examples()]
+        return replace(next(step for step in examples if step.function), varying=varying)
 
     def _question(self, node: Node, resolver: Resolver, *, fitted: bool) -> Question:
-        function, inputs, options = self._wiring.wire(node, None, resolver)
+        function, inputs, options, *_ = self._wiring.wire(node, None, resolver)
         effect = options.get("effect")
         written = effect.text if isinstance(effect, Scalar) and "$" in effect.text else None
         resolved = self._resolve(options, resolver, True)

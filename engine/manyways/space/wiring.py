@@ -4,18 +4,27 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from manyways.errors import SpecError, suggest
-from manyways.space.catalog import SKIP, TESTS, Catalog, registered
-from manyways.space.nodes import Map, Node, as_map, as_text, is_null, one_or_more
+from manyways.space.cases import KEYS as CASE_KEYS
+from manyways.space.cases import Cases, Form, cases_in
+from manyways.space.catalog import SKIP, STACK, TESTS, Catalog, registered
+from manyways.space.nodes import Map, Node, Seq, as_map, as_text, is_null, one_or_more
 from manyways.space.references import Resolver
 from manyways.space.signature import Function
 
 
 class Wired(NamedTuple):
-    """`function` is None for `skip` and for a formula. `options` still hold references."""
+    """`function` is None for `skip`, `stack` and a formula. `options` still hold references.
+
+    A `stack` has its inputs' labels as `datasets`. A step that differs `by` a key has its `forms`,
+    each under its label or None, and all their options.
+    """
 
     function: Function | None
     inputs: tuple[str, ...]
     options: Map
+    datasets: tuple[str, ...] = ()
+    by: Cases | None = None
+    forms: Mapping[str | None, Form] = {}
 
 
 class Wiring:
@@ -34,13 +43,15 @@ class Wiring:
             if not inputs:
                 raise SpecError("An analysis needs a step that gives it a table.", entry.place)
             return Wired(self._analysing(entry, resolver), inputs, entry.without(["from", "use"]))
-        if {"by", "cases"} <= entry.entries.keys():
-            raise SpecError("A step that differs `by` a key is not supported yet.", entry.place)
+        if (cases := cases_in(entry)) is not None:
+            return self._by_case(cases, entry, name, resolver)
         if (use := entry.get("use")) is None:
             cause = f"{what} needs `use`, as in {{use: table.read, path: data.csv}}."
             raise SpecError(cause, entry.place)
         use = resolver.resolve(use)
         used = as_text(use, "`use`")
+        if used == STACK:
+            return self._stack(entry, resolver)
         function = None if used == SKIP else self.catalog.find(used, use.place)
         if used.startswith(TESTS):
             raise SpecError(f"{used} is a test, so it belongs under `analyses`.", use.place)
@@ -63,6 +74,46 @@ class Wiring:
                 entry.key_places.get("from", entry.place),
             )
         return Wired(function, inputs, entry.without(["use", "from"]))
+
+    def _by_case(self, cases: Cases, entry: Map, name: str, resolver: Resolver) -> Wired:
+        """Keys beside `by` belong to every case that is not `skip`."""
+        shared = entry.without(CASE_KEYS)
+        nodes: dict[str | None, Node] = dict(cases.cases.entries.items())
+        wired = {}
+        for label, node in (nodes | ({None: cases.default} if cases.default else {})).items():
+            own = as_map(resolver.head(node), f'A case of "{name}"')
+            if cases_in(own) is not None:
+                raise SpecError(
+                    "A case cannot differ `by` a key itself, but its options can.", own.place
+                )
+            merged = Map(
+                shared.entries | own.entries, shared.key_places | own.key_places, own.place
+            )
+            wired[label] = self.wire(merged, name, resolver)
+        first = next((each for each in wired.values() if each.function), None)
+        if first is None or any(
+            each.datasets or each.inputs != (first.inputs if each.function else first.inputs[:1])
+            for each in wired.values()
+        ):
+            cause = "The cases of a step must all take the same input, and one must `use` a step."
+            raise SpecError(cause, entry.place)
+        everything = Map({}, {}, entry.place)
+        everything.entries["cases"] = Seq([each.options for each in wired.values()], entry.place)
+        everything.key_places["cases"] = entry.place
+        forms = {label: (each.function, each.options) for label, each in wired.items()}
+        return Wired(first.function, first.inputs, everything, by=cases, forms=forms)
+
+    def _stack(self, entry: Map, resolver: Resolver) -> Wired:
+        entry.check_keys(("use", "from", "same_subjects"), "`stack`")
+        sources = resolver.resolve(node) if (node := entry.get("from")) else None
+        if not isinstance(sources, Map) or not sources.entries:
+            cause = "`stack` needs `from` to map labels to steps, as in {first: a, second: b}."
+            raise SpecError(cause, entry.key_places.get("from", entry.place))
+        steps = Seq([*sources.entries.values()], sources.place)
+        inputs = self._named_inputs(Map({"from": steps}, entry.key_places, entry.place), resolver)
+        if len(inputs) > len(sources.entries):
+            raise SpecError("Each label of `stack` takes one step.", sources.place)
+        return Wired(None, inputs, entry.without(["use", "from"]), tuple(sources.entries))
 
     def _analysing(self, entry: Map, resolver: Resolver) -> Function | None:
         use = entry.get("use")

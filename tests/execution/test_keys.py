@@ -1,0 +1,144 @@
+"""Steps that differ by a key, recordings left out by name, and stacked data sets."""
+
+import polars as pl
+import pytest
+from pytest import approx
+
+import manyways
+
+STEPS = """
+class Signal:
+    is_signal = True
+
+    def __init__(self, rows):
+        self.rows = rows
+
+def load(*, path: Path) -> Signal:
+    log(f"load {path.name}")
+    return Signal(pl.read_csv(path))
+
+def rows(signal) -> pl.DataFrame:
+    return signal.rows
+
+def scale(trials, *, by_factor: float = 1.0, shift: float = 0.0):
+    log(f"scale {trials['subject'][0]}")
+    return trials.with_columns(y=pl.col("y") * by_factor + shift)
+
+def negate(trials):
+    return trials.with_columns(y=-pl.col("y"))
+"""
+READ = 'steps:\n  data: {use: table.read, path: "sub-{subject}.csv"}\n'
+EXPORT = "\nexports: {out.parquet: out}"
+
+
+def exported(study, **arguments):
+    study.results = study.run(**arguments)
+    return pl.read_parquet(study.out / "exports" / "out.parquet")
+
+
+def y_of(table, subject):
+    return table.filter(subject=subject)["y"].to_numpy()
+
+
+def truth(study, subject):
+    return study.trials.query("subject == @subject")["y"].to_numpy()
+
+
+def test_an_option_differs_by_subject_and_only_that_subject_is_recomputed(study):
+    study.steps(STEPS)
+    study.spec(
+        READ + "  out: {use: steps.py:scale, shift: {by: subject, cases: {'03': 5}},\n"
+        "    by_factor: {by: subject, cases: {01: 2, '03': 3}, default: 10}}" + EXPORT
+    )
+    table = exported(study, jobs=2)
+    for subject, factor, shift in (("01", 2, 0), ("02", 10, 0), ("03", 3, 5)):
+        assert y_of(table, subject) == approx(truth(study, subject) * factor + shift)
+    study.calls()
+    study.edit("spec.yaml", "01: 2", "01: 4, 1: 7")
+    assert y_of(exported(study), "01") == approx(truth(study, "01") * 4)
+    assert study.calls() == ["scale 01"]
+    assert 'case for subject "1", but there is none' in study.results.notes["message"][0]
+
+
+def test_a_whole_step_differs_by_subject_and_may_read_a_decision(study):
+    study.steps(STEPS)
+    study.spec(
+        "decisions: {size: [2, 3]}\n" + READ + "  out:\n    by: subject\n"
+        "    cases: {'01': {use: skip}, '02': {use: steps.py:negate}}\n"
+        "    default: {use: steps.py:scale, by_factor: $size}\n"
+        "exports: {out.parquet: {from: out, at: {size: 3}}}"
+    )
+    table = exported(study)
+    for subject, factor in (("01", 1), ("02", -1), ("03", 3)):
+        assert y_of(table, subject) == approx(truth(study, subject) * factor)
+
+
+def test_a_source_may_have_another_file_for_one_subject_and_leave_others_out(study):
+    (study.folder / "sub-02.csv").rename(study.folder / "second try.csv")
+    (study.folder / "sub-02.csv").write_text("broken")
+    study.spec(
+        "steps:\n  out:\n    use: table.read\n    leave_out: {subject: [04, 05]}\n"
+        "    path: {by: subject, cases: {'02': second try.csv}, default: 'sub-{subject}.csv'}"
+        + EXPORT
+    )
+    table = exported(study)
+    assert set(table["subject"]) == {"01", "02", "03", "06"}
+    assert y_of(table, "02") == approx(truth(study, "02"))
+    assert study.results.notes["code", "scope"].rows() == [
+        ("left_out", "subject 04"),
+        ("left_out", "subject 05"),
+    ]
+
+
+@pytest.mark.parametrize(("same", "clusters"), [("false", 7), ("true", 6)])
+def test_stacked_recordings_keep_their_subjects_apart_and_are_not_stored(study, same, clusters):
+    study.steps(STEPS)
+    (study.folder / "other-01-rest.csv").write_bytes((study.folder / "sub-03.csv").read_bytes())
+    study.spec(f"""
+        steps:
+          a: {{use: steps.py:load, path: "sub-{{subject}}.csv"}}
+          b: {{use: steps.py:load, path: "other-{{subject}}-{{task}}.csv"}}
+          both: {{use: stack, from: {{lab: a, home: b}}, same_subjects: {same}}}
+          rows: {{use: steps.py:rows}}
+          out: {{use: steps.py:scale, shift: {{by: dataset, cases: {{home: 100}}}}}}
+        analyses: {{main: {{formula: y ~ x + dataset, effect: x}}}}
+        exports: {{out.parquet: out}}
+        """)
+    table = exported(study)
+    home = table.filter(dataset="home")
+    assert home["subject", "task"].unique().rows() == [
+        ("01" if same == "true" else "home:01", "rest")
+    ]
+    assert home["y"].to_numpy() == approx(truth(study, "03") + 100)
+    assert table.filter(dataset="lab")["y"].to_numpy() == approx(study.trials["y"])
+    assert study.results.to_polars()["n_obs", "n_clusters"].row(0) == (84, clusters)
+    assert sum(call.startswith("load") for call in study.calls()) == 7
+    assert not any(b"Signal" in pack.read_bytes() for pack in study.out.rglob("*.pack"))
+
+
+def test_a_table_stacks_with_recordings(study):
+    study.spec(
+        READ + "  whole: {use: table.read, path: trials.csv, keys: [subject, trial]}\n"
+        "  out: {use: stack, from: {files: data, table: whole}}" + EXPORT
+    )
+    table = exported(study)
+    assert table["subject"].n_unique() == 12
+    assert y_of(table, "table:04") == approx(y_of(table, "files:04"))
+
+
+@pytest.mark.parametrize(
+    ("step", "message"),
+    [
+        ("{use: steps.py:scale, shift: {by: task, cases: {a: 1}}}", 'cannot differ by "task"'),
+        ("{use: steps.py:scale, shift: {by: subject, cases: {'01': x}}}", "`shift` of"),
+        ("{by: subject, cases: {'01': {use: steps.py:negate}}}", "no case for subject 02"),
+        ("{use: table.filter, where: {by: subject, cases: {'01': x > 0}}}", "use CASE WHEN"),
+        ("{use: steps.py:negate, leave_out: {subject: '01'}}", "belongs to the source"),
+        ("{use: stack, from: [data]}", "map labels to steps"),
+    ],
+)
+def test_mistakes_are_refused(study, step, message):
+    study.steps(STEPS)
+    study.spec(f"{READ}  out: {step}{EXPORT}")
+    with pytest.raises(manyways.SpecError, match=message):
+        study.run()
