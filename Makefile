@@ -7,7 +7,7 @@ R_ENV ?= .renv
 IN_R := micromamba run -p $(abspath $(R_ENV))
 WARM_UP := from manyways.models.fitting import warm_up; warm_up(lambda: print('Compiling the solver, once.'))
 
-.PHONY: demo test test-r lint format bench bench-aoc bench-joint calibration reference
+.PHONY: demo test test-r lint format bench bench-aoc bench-joint bench-figures gallery calibration reference
 
 demo: $(VENV)/installed  ## Simulate a study and draw its specification curve.
 	$(BIN)/manyways demo
@@ -38,6 +38,13 @@ bench-aoc: $(VENV)/installed-bench  ## Needs R with lmerTest, and 2 GB of disk.
 
 bench-joint: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks.joint_test
+
+bench-figures: $(VENV)/installed-bench  ## Needs Chromium for the explorer.
+	$(BIN)/python -m benchmarks.figures
+	$(BIN)/python -m benchmarks.explorer
+
+gallery: $(VENV)/installed-dev  ## Draw the manual's pictures again.
+	$(BIN)/python docs/gallery/make.py
 
 calibration: $(VENV)/installed  ## About 10 minutes on one core.
 	$(BIN)/python -m benchmarks.calibration

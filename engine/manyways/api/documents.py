@@ -15,11 +15,11 @@ _PACKAGES = (explorer, manuscript)
 FILES = [name for package in _PACKAGES for name in package.FILES]
 
 
-def save_documents(folder: Path, contents: Contents) -> dict[str, str]:
+def save_documents(folder: Path, contents: Contents, unmade: dict[str, str]) -> dict[str, str]:
     """One that cannot be made costs no other. Gives the reason for each such one."""
     curves = [curve_of(contents, curve) for curve in contents.record["curves"]]
-    run, failures = Run(contents.record, contents.tables, curves), {}
-    for package in (package for package in _PACKAGES if package.FILES):
+    run, failures = Run(contents.record | {"unmade": unmade}, contents.tables, curves), {}
+    for package in _PACKAGES:
         try:
             files = import_module(f"{package.__name__}.files").make(run)
         except Exception as error:

@@ -50,7 +50,9 @@ def inputs_of(folder: Path, contents: Contents, figure: Described) -> Inputs:
         figure["feature"],
         record["title"],
         _labelled(record, figure["separate"]),
-        " ".join(_remarks(record)),
+        " ".join(
+            [f"Only rows where {figure['where']}."] * bool(figure["where"]) + _remarks(record)
+        ),
     )
 
 

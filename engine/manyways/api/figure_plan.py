@@ -157,6 +157,8 @@ def _of_step(plan: Plan, name: str) -> Iterator[_Figure]:
     for at, wanted in enumerate(plan.wanted):
         if wanted.demand.entry[:2] == ("figures", name):
             source = {"step": ", ".join(wanted.steps), "feature": wanted.feature}
+            conditions = (wanted.demand.source.question.at(c)[0].where for c, _ in wanted.variants)
+            source["where"] = " or ".join(" and ".join(each) for each in dict.fromkeys(conditions))
             yield _Figure(wanted.separate, [], source | {"separate": wanted.separate, "wanted": at})
 
 
@@ -187,10 +189,20 @@ def _pairs(
         cause = f'"{between}" is no `separate` decision. {suggest(between, valid)}'
         raise SpecError(cause, node.place)
     varying, is_known = _varying(chosen, curves), all(curves[at]["effect"] for at in chosen)
-    if between is None and strict and chosen and is_known and not varying:
-        cause = "It compares two curves. Name two analyses or effects, or a decision `between`."
-        raise SpecError(cause, entry.place)
-    for group in _together(chosen, curves, between):
+    groups = [group for group in _together(chosen, curves, between) if len(group) > 1]
+    if strict and chosen and is_known and not groups:
+        cause = (
+            "It compares two curves, and finds no pair. Name two analyses or effects with the same "
+            "`separate` decisions, or one of an analysis's own as `between`."
+        )
+        # `fix` or `--only` may have left one of the options out.
+        if between and any(between in curves[at]["separate"] for at in chosen):
+            spec.warnings[f'{entry.place}: Only one option of "{between}" is left to compare.'] = (
+                None
+            )
+        else:
+            raise SpecError(cause, entry.place)
+    for group in groups:
         shared = {k: label for k, label in curves[group[0]]["separate"].items() if k != between}
         for pair in combinations(group, 2):
             if between is None:

@@ -104,7 +104,7 @@ class Results:
 
     def save_documents(self) -> list[Path]:
         """Write `report.html` and the files for a manuscript, and give them."""
-        self.unmade |= save_documents(self.folder, self._contents)
+        self.unmade |= save_documents(self.folder, self._contents, self.unmade)
         return [file for name in self.record["documents"] if (file := self.folder / name).exists()]
 
     def rows_of(self, curve: dict[str, Any], table: pl.DataFrame | None = None) -> pl.DataFrame:

@@ -229,7 +229,7 @@ def steps(name: Annotated[str | None, Argument(help="One step, to show in full."
         if name is not None:
             print(*step_lines(registered_function(name)), sep="\n")
         for each in registered() if name is None else ():
-            print(f"{each:22}{registered_function(each).summary}")
+            print(f"{each:23} {registered_function(each).summary}")
 
 
 @app.command()

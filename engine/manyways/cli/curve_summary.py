@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,7 +11,6 @@ import polars as pl
 from manyways.api.results import Results
 from manyways.cli.wording import counted, heading
 from manyways.inference.sensitivity import varies
-from manyways.inference.tally import holm
 from manyways.results.notes import own_name
 from manyways.results.sensitivity import ON_CURVE, SHARE_COLUMNS, sampled_fraction
 
@@ -19,20 +18,11 @@ _ODD = ("singular", "skipped", "failed", "unconverged")
 _MOST_TERMS, _LEAST_SHARE, _LARGE_REMAINDER = 3, 0.01, 0.1
 
 
-class _Primary(NamedTuple):
-    """`is_bound` where no random draw reached the data, so that more draws could lower `p`."""
-
-    test: str
-    p: float
-    is_bound: bool
-
-
 def curve_lines(results: Results) -> Iterator[str]:
     curves = results.record["curves"]
-    primaries = {at: p for at, curve in enumerate(curves) if (p := _primary(results, curve))}
-    corrections = _corrections(primaries)
+    tests = sum(curve["primary"] is not None for curve in curves)
     in_own_units = []
-    for at, curve in enumerate(curves):
+    for curve in curves:
         rows = results.rows_of(curve)
         on_curve = rows["status"].is_in(ON_CURVE)
         kept = rows.filter(on_curve)
@@ -41,7 +31,7 @@ def curve_lines(results: Results) -> Iterator[str]:
         yield f"\n{heading(curve)}: {_universes(rows, curve['universes'] if sampled else None)}"
         lines = [
             _spread(kept, estimates, curve["inference"]["alpha"]),
-            _joint(curve, kept, primaries.get(at), corrections.get(at, "")) if kept.height else "",
+            _joint(curve, kept, tests) if kept.height else "",
             _decisions(results, curve, estimates, sampled),
             _registered(rows, curve) if rows.height > 1 else "",
         ]
@@ -108,57 +98,29 @@ def _registered(rows: pl.DataFrame, curve: dict[str, Any]) -> str:
     return ""
 
 
-def _primary(results: Results, curve: dict[str, Any]) -> _Primary | None:
-    rows = results.rows_of(curve, results.inference)
-    p_values = dict(zip(rows["joint_test"], rows["p_value"], strict=True))
-    for test in ("max", "median"):
-        if (p := p_values.get(test)) is not None:
-            return _Primary(test, p, round(p * curve["draws"]) == 1 and not _is_exact(curve))
-    return None
-
-
-def _is_exact(curve: dict[str, Any]) -> bool:
-    """Flips stop short of the draws asked for when they have used every pattern of signs."""
-    settings = curve["inference"]
-    return bool(settings["method"] == "flip" and curve["draws"] < settings["draws"])
-
-
-def _corrections(primaries: dict[int, _Primary]) -> dict[int, str]:
-    if len(primaries) < 2:
-        return {}
-    # A corrected value is a bound too if it would fall with the p-values that are bounds.
-    highest = holm([each.p for each in primaries.values()])
-    lowest = holm([0.0 if each.is_bound else each.p for each in primaries.values()])
-    return {
-        at: f"Holm over {len(primaries):,} curves: {'<= ' * (low < high)}{high:.3g}"
-        for at, low, high in zip(primaries, lowest, highest, strict=True)
-    }
-
-
-def _joint(
-    curve: dict[str, Any], kept: pl.DataFrame, primary: _Primary | None, correction: str
-) -> str:
-    settings, draws = curve["inference"], curve["draws"]
+def _joint(curve: dict[str, Any], kept: pl.DataFrame, tests: int) -> str:
+    settings, draws, primary = curve["inference"], curve["draws"], curve["primary"]
     if settings["method"] == "none":
         return "no joint test: `method` is none."
     if primary is None:
         return f"no joint test: {curve.get('untested_because') or 'No universe has a statistic.'}"
     details = []
-    if primary.test == "median":
+    if primary["test"] == "median":
         details.append("of the median, as there are no p-values")
     if settings["method"] != "flip":
         details.append(f"{settings['method']}, {counted(draws, 'draw')}")
     if settings["direction"] != "both":
         details.append(f"one-sided, {settings['direction']}")
     # A universe counts towards `max` only if it has a z, and towards `median` with an estimate.
-    tested = kept["p_adjusted"].count() if primary.test == "max" else curve["tested"]
+    tested = kept["p_adjusted"].count() if primary["test"] == "max" else curve["tested"]
     if tested < kept.height:
         details.append(f"over {tested:,} of {kept.height:,} universes")
-    if _is_exact(curve) and round(primary.p * draws) == 1 + (settings["direction"] == "both"):
+    if curve["exact"] and round(primary["p"] * draws) == 1 + (settings["direction"] == "both"):
         details.append(f"the least that {counted(draws.bit_length() - 1, 'cluster')} allow")
-    line = f"joint p {'<= ' * primary.is_bound}{primary.p:.3g}"
+    line = f"joint p {'<= ' * primary['is_bound']}{primary['p']:.3g}"
     line += f" ({'; '.join(details)})" if details else ""
-    return f"{line}; {correction}" if correction else line
+    corrected = f"{'<= ' * primary['holm_is_bound']}{primary['holm']:.3g}"
+    return line + f"; Holm over {tests:,} curves: {corrected}" * (tests > 1)
 
 
 def _decisions(

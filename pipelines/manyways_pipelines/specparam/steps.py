@@ -74,7 +74,7 @@ def specparam(
         `fixed`, the default, is offset - exponent * log10(f). `knee` is
         offset - log10(knee + f ** exponent).
     backend : "native" or "fooof"
-        `native`, the default, is compiled. `fooof` is the reference package, installed apart.
+        `native`, the default, is compiled. `fooof` is the reference package.
 
     References
     ----------
