@@ -138,6 +138,13 @@ MODELS = {
         "weights": "load",
         "effect": ["x", "LRT(side)"],
     },
+    "nothing left": {"formula": "y ~ 0 + x", "effect": "LRT(x)"},
+    "no counts left": {
+        "formula": "count ~ 0 + x + offset(1 + 0 * x)",
+        "family": "negative_binomial",
+        "effect": "LRT(x)",
+    },
+    "nothing fixed left": {"formula": "y ~ 0 + x + (1 | subject)", "effect": "LRT(x)"},
     "inverse gamma": {"formula": "skewed ~ x", "family": "gamma", "effect": "x"},
     "slopes": {
         "formula": "y ~ x * load + (1 + x | subject)",
@@ -232,15 +239,15 @@ def stored_rows(results, export):
 
 
 @cache
-def lacking_in_r():
+def installed_in_r():
     if shutil.which("Rscript") is None:
-        return "Rscript"
-    code = 'cat(setdiff(c("lmerTest", "sandwich", "MASS"), .packages(all.available = TRUE)))'
-    return subprocess.run(["Rscript", "-e", code], capture_output=True, text=True).stdout
+        return set()
+    done = subprocess.run(["Rscript", "-e", "cat(.packages(TRUE))"], capture_output=True, text=True)
+    return {"Rscript", *done.stdout.split()}
 
 
-def need_r():
-    if lacking := lacking_in_r():
+def need_r(*packages):
+    if lacking := sorted({"Rscript", *packages} - installed_in_r()):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"not installed: {lacking}")
 
 
@@ -298,6 +305,8 @@ def exported(tmp_path_factory):
 @pytest.fixture(scope="module", params=["Python", "R"])
 def language(request, exported):
     folders = [each.folder for each in exported[1].values()]
+    if request.param == "R":
+        need_r("lmerTest", "sandwich", "MASS")
     code = ["-e", EACH_IN_R] if request.param == "R" else [EACH_IN_PYTHON]
     done = start(request.param, *code, *folders)
     assert done.returncode == 0, done.stderr
@@ -487,6 +496,22 @@ def test_the_command_exports_each_analysis_into_a_new_folder(study, finished):
         assert all(str(study.out / folder / file) in done.output for file in files)
     assert pl.read_csv(study.out / folder / "slope" / "data.csv").shape == (30, 3)
     assert not (study.out / "cache").exists()
+
+
+def test_a_given_frame_is_needed_again(study):
+    study.spec(
+        """
+        steps:
+          trials: {use: table.read, path: absent.csv}
+        analyses:
+          slope: {formula: y ~ x, effect: x}
+        """
+    )
+    results = study.run(tables={"trials": study.trials})
+    with pytest.raises(manyways.DataError, match="Pass it as `tables`"):
+        export_all(results)
+    [export] = export_all(results, tables={"trials": study.trials})
+    assert pl.read_csv(export.folder / "data.csv")["y"].to_list() == study.trials["y"].to_list()
 
 
 def test_no_file_is_replaced(study, finished):

@@ -45,6 +45,9 @@ def plan_again(
     path = place_of(results, "spec") if spec is None else Path(spec)
     if not path.is_file():
         raise DataError(f"The spec {path} does not exist. Name it with --spec.")
+    if absent := results.record["frames"].keys() - (tables or {}).keys():
+        cause = f'The run was given a frame for "{min(absent)}". Pass it as `tables`, from Python.'
+        raise DataError(cause)
     plan = Plan(
         _same_spec(path, results.record),
         data=place_of(results, "data").resolve() if data is None else Path(data),
@@ -67,9 +70,6 @@ def _same_spec(path: Path, record: dict[str, Any]) -> Spec:
 
 
 def _check_inputs(plan: Plan, record: dict[str, Any]) -> None:
-    if absent := record["frames"].keys() - plan.given_digests.keys():
-        cause = f'The run was given a frame for "{min(absent)}". Pass it as `tables`, from Python.'
-        raise DataError(cause)
     code = {function.name: code_digest(function) for function in plan.functions if function.file}
     # The same data may be reached by another path, so files are known by their content.
     known = set(record["inputs"].values())

@@ -47,7 +47,7 @@ def write(made: ModelScript, *, overdispersed: bool) -> str:
             own = "df" if df else "lmerTest::contestMD(fit, hypothesis$L)$DenDF"
             code = R.call("f_test", "hypothesis$L", "beta", "covariance", df=own)
             if test.kind == "LRT":
-                code = _ratio(made, fixed)
+                code = _ratio(made, fixed, len(test.terms))
         lines.append(f"{result} <- {code}")
         # At a boundary, Satterthwaite's df depend on just where a search has stopped.
         unsure = made.satterthwaite and row["status"] == "singular" and row["df"] is not None
@@ -133,15 +133,17 @@ def _covariance(made: ModelScript) -> str:
     return "as.matrix(vcov(fit))" if made.mixed else "vcov(fit, complete = FALSE)"
 
 
-def _ratio(made: ModelScript, fixed: str) -> str:
+def _ratio(made: ModelScript, fixed: str, tested: int) -> str:
     """Add the fits that a likelihood ratio needs, and give its code."""
-    others, names = made.variables.fresh.new("others"), made.variables.names
-    offsets = [f"offset({names[node]})" for node in made.predictors.offsets]
+    names, terms = made.variables.names, made.predictors.fixed
+    left = [f"offset({names[node]})" for node in made.predictors.offsets]
     full = "fit"
     if made.mixed and made.linear and made.model.reml:
         made.lines.append(R.assign(full := "full", _fit(made, fixed, reml=False)))
-    made.lines.append(f"d${others} <- hypothesis$others")
-    smaller = " + ".join(["0", others, *offsets])
+    if terms.intercept or tested < len(terms.terms):
+        left.insert(0, made.variables.fresh.new("others"))
+        made.lines.append(f"d${left[0]} <- hypothesis$others")
+    smaller = " + ".join(["0", *left])
     made.lines.append(R.assign("without", _fit(made, smaller, reml=False)))
     measure = "-2 * as.numeric(logLik({}))"
     if not made.mixed and made.model.family in _FAMILIES:
