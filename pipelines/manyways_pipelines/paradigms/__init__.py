@@ -1,0 +1,1 @@
+"""Paradigms: what triggers mean, and the blocks, trials and epochs that follow from them."""

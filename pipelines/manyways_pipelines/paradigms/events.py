@@ -1,0 +1,83 @@
+"""The events of a continuous recording, with one spelling for each trigger."""
+
+import re
+
+import numpy as np
+import polars as pl
+from mne import pick_types
+from mne.io import BaseRaw
+
+from manyways_pipelines.errors import RecordingError
+
+_NUMBER = re.compile(r"(?:Stimulus/)?(?:S\s*)?([0-9]+)(?:\.0*)?")
+_RESPONSE = re.compile(r"(?:Response/)?R\s*([0-9]+)")
+_NO_EVENT = ("bad", "edge", "gaze/")
+# Neuromag's summed channels. Where there is one, the others repeat its bits.
+_SUMMED = ("STI101", "STI 014")
+
+
+def normalised(text: str) -> str:
+    """One spelling for a trigger.
+
+    Examples
+    --------
+    >>> [normalised(text) for text in ("Stimulus/S  2", "S2", "2.0", "002", "R  2", " go ")]
+    ['2', '2', '2', '2', 'R2', 'go']
+    """
+    text = " ".join(str(text).split())
+    if number := _NUMBER.fullmatch(text):
+        return str(int(number[1]))
+    if number := _RESPONSE.fullmatch(text):
+        return f"R{int(number[1])}"
+    return text
+
+
+def events_of(raw: BaseRaw) -> pl.DataFrame:
+    """The events in the annotations and trigger channels, in the order of time.
+
+    `onset` is in seconds and `sample` an index, both from the first sample that `raw` holds, so
+    without `first_samp`. `code` is normalised text. An event that is stored twice counts once.
+    """
+    rate, marks = raw.info["sfreq"], raw.annotations
+    found: dict[tuple[int, str], float] = {}
+    # Onsets count from the start of acquisition, which precedes a cropped file's first sample.
+    for onset, text in zip(marks.onset - raw.first_time, marks.description, strict=True):
+        if not text.casefold().startswith(_NO_EVENT):
+            found.setdefault((round(onset * rate), normalised(text)), float(onset))
+    for name in _trigger_channels(raw):
+        pulses = {
+            (sample, code): sample / rate
+            for sample, code in _pulses(raw, name)
+            # An annotation's time may have been rounded to the neighbouring sample.
+            if not any((sample + shift, code) in found for shift in (-1, 0, 1))
+        }
+        found |= pulses
+    return pl.DataFrame(
+        [(onset, sample, code) for (sample, code), onset in found.items()],
+        schema={"onset": pl.Float64, "sample": pl.Int64, "code": pl.String},
+        orient="row",
+    ).sort("sample", maintain_order=True)
+
+
+def _trigger_channels(raw: BaseRaw) -> list[str]:
+    names = [raw.ch_names[pick] for pick in pick_types(raw.info, stim=True, exclude="bads")]
+    return [name for name in _SUMMED if name in names][:1] or names
+
+
+def _pulses(raw: BaseRaw, name: str) -> list[tuple[int, str]]:
+    values = np.nan_to_num(raw.get_data([raw.ch_names.index(name)], verbose="error")[0])
+    codes = np.rint(values).astype(np.int64)
+    if np.abs(values - codes).max() > 1e-3:
+        raise RecordingError(
+            f"The trigger channel {name} holds fractions, so its codes cannot be read. If it is "
+            f"analogue, read it with `channel_types: {{{name}: misc}}`. If it was filtered or "
+            "resampled, take the events before that."
+        )
+    if name.casefold() == "status":
+        codes &= 0xFFFF  # BioSemi keeps the amplifier's state in the higher bits.
+        if (codes & 0xFF00 == 0xFF00).all():
+            codes &= 0xFF  # Its upper eight inputs read high when nothing is plugged into them.
+    starts = np.flatnonzero(np.diff(codes, prepend=0))
+    # Some ports rest at a level other than 0: the one they begin at and hold most of the time.
+    rest = codes[0] if 2 * np.count_nonzero(codes == codes[0]) > len(codes) else 0
+    return [(int(at), str(codes[at])) for at in starts if codes[at] not in (0, rest)]
