@@ -114,7 +114,9 @@ def _fit(made: ModelScript, fixed: str, *, reml: bool, poisson: bool = False) ->
         return R.call("lmerTest::lmer", formula, **named, REML=R.value(reml), control=control)
     if made.linear:
         return R.call("lm", formula, **named)
-    control = R.call("lme4::glmerControl", *_SEARCH) if made.mixed else _PRECISE
+    # Standard errors rest on the Hessian, which a newer lme4 skips in large models unless told.
+    control = R.call("lme4::glmerControl", *_SEARCH, "calc.derivs = TRUE")
+    control = control if made.mixed else _PRECISE
     if family == "negative_binomial":
         function = "lme4::glmer.nb" if made.mixed else "MASS::glm.nb"
         control = control.replace("1e-13", "1e-10")
