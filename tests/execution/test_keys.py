@@ -142,3 +142,32 @@ def test_mistakes_are_refused(study, step, message):
     study.spec(f"{READ}  out: {step}{EXPORT}")
     with pytest.raises(manyways.SpecError, match=message):
         study.run()
+
+
+def test_an_exported_spec_and_the_methods_keep_every_case(study):
+    study.steps(STEPS)
+    study.spec("""
+        decisions: {size: [2, 3]}
+        steps:
+          a: {use: table.read, path: "sub-{subject}.csv", leave_out: {subject: "06"}}
+          b:
+            by: subject
+            cases: {"01": {use: skip}, "02": {use: steps.py:negate}}
+            default: {use: steps.py:scale, by_factor: $size}
+          both: {use: stack, from: {plain: a, scaled: b}}
+        analyses: {main: {formula: y ~ x, effect: x}}
+        """)
+    results = study.run()
+    universe, estimate = results.to_polars()["universe", "estimate"].row(1)
+    factor = study.trials["subject"].map({"01": 1, "02": -1}).fillna(3)
+    rows = study.trials.assign(y=study.trials["y"] * (1 + factor) / 2).query("subject != '06'")
+    assert estimate == approx(study.slope(rows))
+    assert results.flow["subjects", "subjects_lost"].rows() == [(5, 1), (5, 0), (10, 0), (10, 0)]
+    (export,) = manyways.export(study.out, universe, jobs=1)
+    options = {"out": study.folder / "again", "data": study.folder, "figures": False, "jobs": 1}
+    again = manyways.run(export.folder / "spec.yaml", **options)
+    assert again.to_polars()["estimate"].item() == approx(estimate)
+    results.save_documents()
+    methods = (study.out / "manuscript" / "methods.md").read_text(encoding="utf-8")
+    for text in ("02: {use: steps.py:negate}", "by_factor: 3", "scaled: b", "subject: [06]"):
+        assert text in methods

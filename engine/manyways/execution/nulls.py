@@ -63,8 +63,8 @@ def refit(values: Values, test: NullTask) -> Drawn:
 def _is_reached(values: Values, member: Member, shuffled: Table) -> bool:
     """A covariate's estimate moves too under another column's shuffle, but that is not its null."""
     observed = values.table(member.fit.table)
-    ids = (table.ids.series.to_numpy() for table in (observed, shuffled))
-    _, here, there = np.intersect1d(*ids, return_indices=True)
+    ids = [table.ids.series.to_numpy() for table in (observed, shuffled)]
+    _, here, there = np.intersect1d(ids[0], ids[1], return_indices=True)
 
     def differs(name: str) -> bool:
         before, after = observed.column(name).series[here], shuffled.column(name).series[there]

@@ -68,6 +68,9 @@ def _flow(universe: Universe, store: Store, work: Work) -> Iterator[tuple[object
             sizes[stage] = sizes[stage.inputs[0]]
             continue
         size = sizes[stage] = _size(stage, tables.get(stage), unit, store, work)
+        if stage.call.kind == "pool" and size.rows is None:
+            rows_of_each = [sizes[source].rows for source in stage.inputs]
+            size.rows = None if None in rows_of_each else sum(filter(None, rows_of_each))
         sources = ", ".join(source.call.step for source in stage.inputs) or None
         subjects, rows = _before(stage, [sizes[source] for source in stage.inputs], size, unit)
         left = None if size.subjects is None else len(size.subjects)
@@ -98,6 +101,7 @@ def _size(stage: Stage, table: Table | None, unit: str, store: Store, work: Work
     size, counts, subjects = _Size(), Counter[str](), set()
     failed = (task.key for task in (*stage.omitted, *stage.tasks) if task.key in work.failed)
     size.notes.update(work.failed[key] for key in failed)
+    size.notes.update("Recordings were left out by name." for _ in stage.left_out)
     for task in (task for task in stage.tasks if task.key in store.entries):
         own = Counter[str]()
         for code, message, count, _ in store.entries[task.key].notes:
@@ -120,8 +124,10 @@ def _before(
 ) -> tuple[int | None, int | None]:
     """The subjects and rows that a step was given."""
     if not inputs:
-        found = {task.scope[unit] for task in (*stage.tasks, *stage.omitted) if unit in task.scope}
-        return len(found) or None, None
+        scopes = (*(task.scope for task in (*stage.tasks, *stage.omitted)), *stage.left_out)
+        return len({scope[unit] for scope in scopes if unit in scope}) or None, None
+    if stage.call.kind == "pool":  # It renames subjects, and loses nothing.
+        return None if size.subjects is None else len(size.subjects), size.rows
     if stage.function is not None and not stage.function.takes_tables:
         # Further inputs, such as a baseline or a peak frequency, only serve the first.
         inputs = inputs[:1]

@@ -9,6 +9,7 @@ from manyways.execution.fits import with_cluster
 from manyways.execution.plan import Plan, Universe
 from manyways.results.parameters import Entry, as_json
 from manyways.space.analysis import Analysis
+from manyways.space.catalog import SKIP, STACK
 from manyways.space.conditions import Branch, Condition, Logic, support
 from manyways.space.decisions import Choices
 from manyways.space.entries import Step
@@ -75,11 +76,14 @@ def _steps_used(plan: Plan) -> dict[str, dict[Step, Choices]]:
 def _step(plan: Plan, name: str, used: dict[Step, Choices]) -> dict[str, Any]:
     if name in plan.given:
         return {"name": name, "given": True}
+    if any(step.varying or step.datasets for step in used):
+        return _step_as_written(name, used)
     entry = Entry(plan.spec.decisions, [plan.spec.document.sections["steps"].entries[name]])
     by_function: dict[Function, list[tuple[Choices, dict[str, Any]]]] = {}
     for step, read in used.items():
         if step.function is not None:
-            marks = {"as": step.column, "on_error": "omit" if step.omit else None}
+            marks: dict[str, Any] = {"as": step.column, "on_error": "omit" if step.omit else None}
+            marks |= {"leave_out": step.leave_out}
             given = step.options | {key: mark for key, mark in marks.items() if mark}
             by_function.setdefault(step.function, []).append((read, given | {"from": step.inputs}))
     uses = [(read, step.function and step.function.name) for step, read in used.items()]
@@ -88,6 +92,33 @@ def _step(plan: Plan, name: str, used: dict[Step, Choices]) -> dict[str, Any]:
         "use": entry.parameter(("use",), uses),
         "functions": [_function(entry, function, cases) for function, cases in by_function.items()],
     }
+
+
+def _step_as_written(name: str, used: dict[Step, Choices]) -> dict[str, Any]:
+    """One that stacks, or differs by a key: each of its forms, and the defaults that apply."""
+
+    def spell(function: Function | None, options: Map) -> dict[str, Any]:
+        return {"use": function.name if function else SKIP, **plain(options)}
+
+    forms: list[Any] = []
+    by_function: dict[Function, list[dict[str, Any]]] = {}
+    for step, read in used.items():
+        form = step.varying.spelled(spell) if step.varying else spell(step.function, step.source)
+        sources = dict(zip(step.datasets, step.inputs, strict=False)) or step.inputs
+        form |= {"use": STACK} | step.options if step.datasets else {}
+        forms.append([read, as_json(form | ({"from": sources} if sources else {}))])
+        for each in [s for _, s in step.varying.examples()] if step.varying else [step]:
+            if each.function is not None:
+                by_function.setdefault(each.function, []).append(each.options)
+    functions = []
+    for function, given in by_function.items():
+        defaults = {
+            n: o.default for n, o in function.options.items() if any(n not in g for g in given)
+        }
+        works = [w.text for w in function.works if any(w.applies(defaults | g) for g in given)]
+        described = {"name": function.name, "summary": function.description, "works": works}
+        functions.append(described | {"defaults": as_json(defaults)})
+    return {"name": name, "forms": forms, "functions": functions}
 
 
 def _function(

@@ -1,7 +1,7 @@
 """A step, or one of its options, that differs `by` a key such as the subject."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from manyways.errors import Place, SpecError
 from manyways.space.nodes import Map, Node, as_map, as_text
@@ -51,7 +51,7 @@ class Varying(Generic[T]):
         forms: Mapping[str | None, Form],
         read: Callable[[Function | None, Map], T],
     ) -> None:
-        self._whole, self._forms, self._read = whole, forms, read
+        self.whole, self.forms, self._read = whole, forms, read
         self._known: dict[tuple[tuple[str, str], ...], T] = {}
         self.labels: dict[str, dict[str, Place]] = {}
         for node in (node for _, options in forms.values() for node in options.entries.values()):
@@ -64,21 +64,29 @@ class Varying(Generic[T]):
     def at(self, scope: Mapping[str, str]) -> T:
         labels = {k: scope[k] for k, cases in self.labels.items() if scope.get(k) in cases}
         if (key := tuple(labels.items())) not in self._known:
-            label = labels.get(self._whole.key) if self._whole else None
-            form = self._forms.get(label) or self._forms.get(None)
+            label = labels.get(self.whole.key) if self.whole else None
+            form = self.forms.get(label) or self.forms.get(None)
             if form is None:
-                assert self._whole is not None
-                cause = f"There is no case for {self._whole.key} {scope.get(self._whole.key)}. "
-                raise SpecError(cause + "Add one, or a `default`.", self._whole.place)
+                assert self.whole is not None
+                cause = f"There is no case for {self.whole.key} {scope.get(self.whole.key)}. "
+                raise SpecError(cause + "Add one, or a `default`.", self.whole.place)
             self._known[key] = self._read(form[0], _settled(form[1], labels))
         return self._known[key]
+
+    def spelled(self, spell: Callable[[Function | None, Map], Any]) -> Any:
+        """As a spec would have it, given how to spell one form."""
+        forms = {label: spell(*form) for label, form in self.forms.items()}
+        if self.whole is None:
+            return forms[None]
+        default = {"default": forms.pop(None)} if None in forms else {}
+        return {"by": self.whole.key, "cases": forms, **default}
 
     def examples(self) -> Iterator[tuple[dict[str, str], T]]:
         """The default, where there is one, and every case: enough to check them all."""
         usual = {key: next(iter(cases)) for key, cases in self.labels.items()}
-        nodes = [node for _, options in self._forms.values() for node in options.entries.values()]
+        nodes = [node for _, options in self.forms.values() for node in options.entries.values()]
         lacking = {c.key for node in nodes if (c := cases_in(node)) and c.default is None}
-        lacking |= {self._whole.key} if self._whole and None not in self._forms else set()
+        lacking |= {self.whole.key} if self.whole and None not in self.forms else set()
         base = {key: usual[key] for key in lacking}
         yield base, self.at(base)
         for key, cases in self.labels.items():

@@ -18,10 +18,25 @@ def step_item(run: Run, step: Described, works: Works) -> Item:
     name = bold(step["name"])
     if step.get("given"):
         return Item([name, ": A table that was passed in from Python."])
+    if "forms" in step:
+        return _as_written(run, step, works)
     if not step["functions"]:
         return Item([name, ": Skipped."])
     text, lines = functions(run, step, works, "skipped")
     return Item([name, ": ", text], lines)
+
+
+def _as_written(run: Run, step: Described, works: Works) -> Item:
+    """A step that stacks data sets, or differs by a key such as the subject."""
+    lines: list[Text] = []
+    for chosen, form in step["forms"]:
+        where = listed([labels.shown(run, n), " was ", quoted(k)] for n, k in chosen.items())
+        lines.append([["Where ", where, ": "] if chosen else "", value(form), "."])
+    for function in step["functions"]:
+        each = [[code(name), " = ", value(given)] for name, given in function["defaults"].items()]
+        defaults = [" Where not given: ", joined(each, "; "), "."] if each else ""
+        lines.append([_function(function, works), defaults])
+    return Item([bold(step["name"]), ": Declared as follows."], lines)
 
 
 def functions(run: Run, entry: Described, works: Works, otherwise: str) -> tuple[Text, list[Text]]:

@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from manyways.execution.procedures import columns_named
@@ -10,8 +11,9 @@ from manyways.results.export.case import Case, way_to
 from manyways.results.export.languages import PYTHON, comment
 from manyways.results.export.own_files import OwnFiles
 from manyways.results.export.sheet import Names
-from manyways.space.catalog import SKIP
+from manyways.space.catalog import SKIP, STACK
 from manyways.space.nodes import Map, Node, Scalar, Seq
+from manyways.space.signature import Function
 
 _NEEDS_NO_QUOTES = re.compile(r"(?!(?i:true|false|null)$)[A-Za-z_][A-Za-z0-9_./-]*")
 _NO_SUCH_TERM = "The model has no term"
@@ -62,8 +64,32 @@ def _add_step(name: str, case: Case, steps: dict[str, Any], own: OwnFiles) -> No
     step, _ = case.plan.spec.steps[name].at(case.universe.choices)
     for source in step.inputs:
         _add_step(source, case, steps, own)
-    steps[name] = {"use": _escaped(own.use(step.function)) if step.function else SKIP}
-    steps[name] |= ({"from": _from(step.inputs)} if step.inputs else {}) | _plain(step.source)
+
+    def spell(function: Function | None, node: Map) -> dict[str, Any]:
+        options = _plain(node)
+        for key, option in function.options.items() if function else ():
+            if option.marks.get("beside_spec") and (value := node.get(key)) is not None:
+                options[key] = _from_here(value, case.folder)
+        return {"use": _escaped(own.use(function)) if function else SKIP} | options
+
+    if step.datasets:
+        sources = dict(zip(map(_escaped, step.datasets), map(_escaped, step.inputs), strict=True))
+        steps[name] = {"use": STACK, "from": sources} | _plain(step.source)
+        return
+    written = step.varying.spelled(spell) if step.varying else spell(step.function, step.source)
+    first = {"use": written["use"]} if "use" in written else {}
+    steps[name] = first | ({"from": _from(step.inputs)} if step.inputs else {}) | written
+
+
+def _from_here(node: Node, folder: Path) -> Any:
+    """A file that stands beside the study's spec, as seen from the export. A shipped one stays."""
+    if isinstance(node, Map):
+        return {
+            k: _plain(v) if k == "by" else _from_here(v, folder) for k, v in node.entries.items()
+        }
+    if isinstance(node, Scalar) and (file := node.place.file.parent / node.text).is_file():
+        return _escaped(way_to(file, folder))
+    return _plain(node)
 
 
 def _add_cluster(case: Case, analysis: dict[str, Any], steps: dict[str, Any]) -> None:
