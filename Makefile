@@ -12,13 +12,13 @@ WARM_UP := from manyways.models.fitting import warm_up; warm_up(lambda: print('C
 demo: $(VENV)/installed  ## Simulate a study and draw its specification curve.
 	$(BIN)/manyways demo
 
-test: $(VENV)/installed-dev  ## Needs no R.
+test: $(VENV)/installed-dev  ## Needs no R. Tests of a program that is absent are skipped.
 	$(BIN)/python -c "$(WARM_UP)"
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
 test-r: $(R_ENV)/installed  ## Fit with lme4 itself. Needs micromamba, and 2 GB of disk.
 	$(IN_R) python -c "$(WARM_UP)"
-	MANYWAYS_REQUIRE_R=1 $(IN_R) python -m pytest tests/models/test_backends.py -m needs_r
+	MANYWAYS_REQUIRE_R=1 $(IN_R) python -m pytest tests/models/test_backends.py tests/api/test_export.py -m needs_r
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -248,7 +248,9 @@ def installed_in_r():
 
 def need_r(*packages):
     if lacking := sorted({"Rscript", *packages} - installed_in_r()):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"not installed: {lacking}")
+        (pytest.fail if os.environ.get("MANYWAYS_REQUIRE_PROGRAMS") else pytest.skip)(
+            f"not installed: {lacking}"
+        )
 
 
 def start(language, *arguments):

@@ -29,7 +29,7 @@ QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 
 def unavailable(reason):
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    (pytest.fail if os.environ.get("MANYWAYS_REQUIRE_PROGRAMS") else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="module")
