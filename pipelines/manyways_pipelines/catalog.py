@@ -3,6 +3,10 @@
 STEPS: dict[str, str] = {
     "recordings.read": "manyways_pipelines.recordings.read:read",
     "recordings.windows": "manyways_pipelines.recordings.windows:windows",
+    "paradigm.events": "manyways_pipelines.paradigms.bids:events",
+    "paradigm.blocks": "manyways_pipelines.paradigms.blocks:blocks",
+    "paradigm.trials": "manyways_pipelines.paradigms.trials:trials",
+    "paradigm.epochs": "manyways_pipelines.paradigms.epochs:epochs",
     "eeg.reference": "manyways_pipelines.eeg.reference:reference",
     "eeg.spectrum": "manyways_pipelines.eeg.spectrum:spectrum",
     "eeg.average_trials": "manyways_pipelines.eeg.averaging:average_trials",

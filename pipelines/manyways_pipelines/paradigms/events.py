@@ -1,6 +1,7 @@
 """The events of a continuous recording, with one spelling for each trigger."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 import polars as pl
@@ -32,19 +33,25 @@ def normalised(text: str) -> str:
     return text
 
 
-def events_of(raw: BaseRaw) -> pl.DataFrame:
+def is_event(text: str) -> bool:
+    """Whether an annotation is an event, and not a bad span, a join or an eye movement."""
+    return not text.casefold().startswith(_NO_EVENT)
+
+
+def events_of(raw: BaseRaw, *, without: Collection[str] = ()) -> pl.DataFrame:
     """The events in the annotations and trigger channels, in the order of time.
 
     `onset` is in seconds and `sample` an index, both from the first sample that `raw` holds, so
     without `first_samp`. `code` is normalised text. An event that is stored twice counts once.
+    The channels `without` are not read.
     """
     rate, marks = raw.info["sfreq"], raw.annotations
     found: dict[tuple[int, str], float] = {}
     # Onsets count from the start of acquisition, which precedes a cropped file's first sample.
     for onset, text in zip(marks.onset - raw.first_time, marks.description, strict=True):
-        if not text.casefold().startswith(_NO_EVENT):
+        if is_event(text):
             found.setdefault((round(onset * rate), normalised(text)), float(onset))
-    for name in _trigger_channels(raw):
+    for name in _trigger_channels(raw, without):
         pulses = {
             (sample, code): sample / rate
             for sample, code in _pulses(raw, name)
@@ -59,8 +66,9 @@ def events_of(raw: BaseRaw) -> pl.DataFrame:
     ).sort("sample", maintain_order=True)
 
 
-def _trigger_channels(raw: BaseRaw) -> list[str]:
+def _trigger_channels(raw: BaseRaw, without: Collection[str]) -> list[str]:
     names = [raw.ch_names[pick] for pick in pick_types(raw.info, stim=True, exclude="bads")]
+    names = [name for name in names if name not in without]
     return [name for name in _SUMMED if name in names][:1] or names
 
 

@@ -1,0 +1,24 @@
+title: N-back
+triggers: {fixation: 15, match: 4, non-match: 5}
+blocks:
+  start: [61, 62, 63, 64, 65, 66]
+  end: [71, 72, 73, 74, 75, 76]
+  training: {start: 60, end: 70}
+  trials: 75
+opens: fixation
+# How many letters back.
+conditions: {1: 21, 2: 22, 3: 23}
+events:
+  letter: {values: {target: match, non-target: non-match}, within: 3.5}
+scoring:
+  responses: {press: 87, none: 88, wrong key: 89}
+  within: 3.5
+  longest_rt: 2
+  untimed: [none]
+  truth: letter
+  correct: {target: press, non-target: none}
+  # Not pressing has a trigger too, so a trial with neither has lost one.
+  unanswered: unknown
+  unscored_first: {1: 1, 2: 2, 3: 3}
+epochs:
+  letter: {window: [-1.5, 2.5], keep: {letter: [non-target]}}

@@ -1,0 +1,105 @@
+"""Which stretch of a recording is which block."""
+
+import math
+from typing import NamedTuple
+
+from manyways_pipelines.errors import RecordingError, listed
+from manyways_pipelines.notes import Note
+from manyways_pipelines.paradigms.definition import Blocks, Paradigm
+from manyways_pipelines.paradigms.timeline import Timeline
+
+_TRAINING = 0
+
+
+class Span(NamedTuple):
+    """A block's events, its own start and end triggers among them."""
+
+    block: int | None
+    timeline: Timeline
+    started: bool = True
+    ended: bool = False
+
+
+def spans(timeline: Timeline, paradigm: Paradigm, note: Note) -> list[Span]:
+    """The blocks that count, by number. Without blocks, the whole recording is one span."""
+    if paradigm.blocks is None:
+        return [Span(None, timeline)]
+    onsets = paradigm.onsets
+
+    def trials(span: Span) -> int:
+        return sum(code in onsets for _, code in span.timeline.events)
+
+    runs, mixed = _runs(timeline, paradigm.blocks)
+    kept: dict[int, Span] = {}
+    for run in runs:
+        # A trigger that was sent twice must not displace the block that it belongs to.
+        if run.block and (trials(run) or (run.started and run.block not in kept)):
+            kept[run.block] = run
+    left = [run for run in runs if run.block and kept.get(run.block) is not run]
+    losses = {
+        ("training", "Training trials were left out."): [r for r in runs if r.block == _TRAINING],
+        ("restarted_block", "Trials before a block's last start were left out."): [
+            run for run in left if not run.ended
+        ],
+        ("repeated_block", "A finished block was run again. Its earlier trials were left out."): [
+            run for run in left if run.ended
+        ],
+        (
+            "mixed_blocks",
+            "Trials between one block's start and another's end were left out: the triggers "
+            "that would part them are lost.",
+        ): mixed,
+    }
+    outside = trials(Span(None, timeline)) - sum(map(trials, runs + mixed))
+    for (code, message), lost in losses.items():
+        if count := sum(map(trials, lost)):
+            note(code, message, count)
+    if not kept:
+        raise RecordingError(
+            f"No block was found. The paradigm's start at {listed(paradigm.blocks.start)}, and "
+            f"{present(timeline)}. If it has no such triggers, extend it with `blocks: null`."
+        )
+    if outside:
+        note("outside_blocks", "Trials outside every block were left out.", outside)
+    if count := sum(not span.ended for span in kept.values()):
+        note("no_block_end", "A block has no end trigger, and runs to the next start.", count)
+    if count := sum(not span.started for span in kept.values()):
+        note("no_block_start", "A block has no start trigger, and runs from the last end.", count)
+    return [kept[block] for block in sorted(kept)]
+
+
+def present(timeline: Timeline) -> str:
+    """Say which triggers there are, to finish an error."""
+    codes = sorted({code for _, code in timeline.events}, key=lambda code: (len(code), code))
+    return f"the recording has {listed(codes) if codes else 'no events'}"
+
+
+def _runs(timeline: Timeline, blocks: Blocks) -> tuple[list[Span], list[Span]]:
+    """Every attempt at a block, and the stretches that begin as one block and end as another."""
+    starts = {code: number for number, code in enumerate(blocks.start, 1)}
+    ends = {code: number for number, code in enumerate(blocks.end, 1)}
+    if blocks.training:
+        starts |= dict.fromkeys(blocks.training.start, _TRAINING)
+        ends |= dict.fromkeys(blocks.training.end, _TRAINING)
+    # Of triggers at one time, an end closes the old block and a start precedes its trials.
+    events = sorted(timeline.events, key=lambda e: (e[0], e[1] not in ends, e[1] not in starts))
+
+    def part(first: int, stop: int, end: float = math.inf) -> Timeline:
+        start = events[first][0]
+        return Timeline(events[first:stop], start, min(end, timeline.end), timeline.gaps)
+
+    runs: list[Span] = []
+    mixed: list[Span] = []
+    first, running = 0, None
+    for index, (time, code) in enumerate(events):
+        if code in starts:
+            if running is not None:
+                runs.append(Span(running, part(first, index, time)))
+            first, running = index, starts[code]
+        elif code in ends:
+            span = Span(ends[code], part(first, index + 1, time), running is not None, ended=True)
+            (runs if running in (None, ends[code]) else mixed).append(span)
+            first, running = index + 1, None
+    if running is not None:
+        runs.append(Span(running, part(first, len(events))))
+    return runs, mixed
