@@ -102,6 +102,7 @@ def test_suspicious_values_stay_and_are_noted(content, code, read, note):
         ("a,b\n1,2.5\n2,#DIV/0!\n", 3, "among numbers"),
         ('a,b\n1,"1,200"\n2,15\n', 2, "thousands separator"),
         ("a;b\n1;1.200\n2;15\n", 2, "thousands separator"),
+        ("a;b\n0.25;15\n2.5;1.200\n", 3, "thousands separator"),
         ("a,b\n1,2024-02-28\n2,2024-02-30\n", 3, "not in the calendar"),
         ("a,b\n1,2\n3,\0\n", 3, "binary data"),
     ],
@@ -145,6 +146,19 @@ def test_parquet_gives_the_types_of_a_text_file(tmp_path, note):
     frame = read_frame(tmp_path / "data[1].parquet", note=note)
     assert frame.rows() == [(200, 0.5, "a"), (1, None, None)]
     assert frame.dtypes == [pl.Int64, pl.Float64, pl.String]
+
+
+@pytest.mark.parametrize("cells", [("low", "Low"), ("a b", "a  b"), ("x", "01/02/2024")])
+def test_a_note_names_the_column_and_line(cells, read, note):
+    first = "NA" if cells[0] == "x" else cells[0]
+    read(f"Title\n\nn,g\n1,{first}\n\n2,{cells[1]}\n")
+    assert f'column "g" has "{cells[1]}" on line 6' in note[-1][1]
+
+
+def test_padding_in_a_typed_file_is_noted(tmp_path, note):
+    pl.DataFrame({"g": ["low", "low "]}).write_parquet(tmp_path / "data")
+    read_frame(tmp_path / "data", note=note)
+    assert note.counts == [("similar_levels", 1)]
 
 
 def test_what_is_not_a_table_is_named(read, tmp_path, note):

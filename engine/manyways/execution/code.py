@@ -29,7 +29,7 @@ def tables_digest() -> str:
     """The engine's own part in every task: how steps are called, and what a table is."""
     calling = [_ENGINE / "execution" / name for name in ("calling.py", "pooling.py", "scopes.py")]
     files = [*(_ENGINE / "tables").rglob("*.py"), *calling]
-    return digest(_contents(files), versions(["polars"]))
+    return digest(_contents(files), versions(["fastexcel", "polars", "pyreadstat", "rdata"]))
 
 
 @cache

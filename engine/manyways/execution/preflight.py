@@ -111,7 +111,10 @@ class Preflight:
 
     def _make(self, stage: Stage, rows: bool) -> Table | None:
         call = stage.call
-        if not call.view and not rows:
+        # The data name a wide table's columns, and decide whose keys and ids a join keeps.
+        is_wide = call.function == "table.pivot" and call.options.get("to") == "wide"
+        needs_rows = is_wide or call.function == "table.join"
+        if (needs_rows or not call.view) and not rows:
             table = self._table(stage, rows=True)
             return table and table.emptied()
         if call.function == "table.read":

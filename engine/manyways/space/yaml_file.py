@@ -1,8 +1,8 @@
 """Read a YAML 1.2 file as nodes, and explain the mistakes that YAML invites."""
 
-import codecs
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from ruamel.yaml import YAML, nodes
@@ -11,6 +11,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from manyways.errors import Place, SpecError
 from manyways.space import flow
 from manyways.space.nodes import Map, Node, Scalar, Seq, as_map, one_or_more
+from manyways.tables.files.content import evident_encoding
 
 MOST_BYTES = 2_000_000
 MOST_VALUES = 500_000
@@ -24,6 +25,7 @@ _WORDS: dict[str, bool | float | None] = {
     **dict.fromkeys([".nan", ".NaN", ".NAN"], float("nan")),
 }
 _NO_BREAK = re.compile(r"^ *(?:-|[\w.-]+:)?\xa0", re.MULTILINE)
+_FOREIGN = re.compile(rb"[\x80-\xff]{3}")
 _COLON = re.compile(r"\s*:")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
@@ -60,13 +62,22 @@ def _read_text(path: Path, named_at: Place | None) -> str:
         raise SpecError(f"Cannot read {path}: {reason}.", named_at) from None
     if len(data) > MOST_BYTES:
         raise SpecError(f"{path} is over the limit of {MOST_BYTES:,} bytes for a spec.", named_at)
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = _decode(data, path).removesuffix("\x1a")  # The end-of-file mark of DOS programs.
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes, path: Path) -> str:
+    encoding = evident_encoding(data)
     try:
-        text = data.decode("utf-16" if wide else "utf-8-sig")
+        return data.decode(encoding or "utf-8").removeprefix("\ufeff")
     except UnicodeDecodeError as error:
         place = Place(path, data.count(b"\n", 0, error.start) + 1)
-        raise SpecError("This line is not UTF-8. Save the file as UTF-8.", place) from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    # Windows editors save "ANSI". Valid UTF-8 beside it, or whole words beyond ASCII, would
+    # mean a mixture or another alphabet.
+    if not encoding and data.decode("utf-8", "ignore").isascii() and not _FOREIGN.search(data):
+        with suppress(UnicodeDecodeError):
+            return data.decode("cp1252")
+    raise SpecError("This line is not UTF-8. Save the file as UTF-8.", place)
 
 
 def _syntax_error(error: MarkedYAMLError, text: str, path: Path) -> SpecError:

@@ -1,8 +1,8 @@
 """Several tables as one: stacked over recordings, or joined on their keys."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import polars as pl
 from xxhash import xxh3_64_intdigest
@@ -15,6 +15,16 @@ from manyways.tables.table import ROW_ID, Note, Table, check_keys, describe_row
 _Pairs = dict[str, tuple[Column, Column]]
 _Gaps = dict[str, pl.Series]
 """For each column, the joined rows that came from tables without it: any later value agrees."""
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """How `table.join` matches rows. Without `on`, they meet as in any other step."""
+
+    on: tuple[str, ...]
+    how: Literal["full", "left", "inner"]
+    many_to_many: bool
+    is_renamed: bool
 
 
 def stack(tables: Sequence[Table], *, note: Note) -> Table:
@@ -39,14 +49,14 @@ def stack(tables: Sequence[Table], *, note: Note) -> Table:
     return Table.of(frame.drop(ROW_ID), origin=origin, keys=keys, ids=ids)
 
 
-def join(*tables: Table, note: Note) -> Table:
+def join(*tables: Table, note: Note, rule: Rule | None = None) -> Table:
     """Tables side by side, matched on their shared keys and never by position.
 
     Unmatched rows stay, with missing values. A coarser table repeats.
     """
     joined, gaps = tables[0], _Gaps()
     for table in tables[1:]:
-        joined, gaps = _join(joined, table, gaps, note)
+        joined, gaps = _join(joined, table, gaps, note, rule)
     return joined
 
 
@@ -75,11 +85,14 @@ def _refuse_mixed_types(name: str, tables: Sequence[Table]) -> None:
         )
 
 
-def _join(left: Table, right: Table, gaps: _Gaps, note: Note) -> tuple[Table, _Gaps]:
+def _join(
+    left: Table, right: Table, gaps: _Gaps, note: Note, rule: Rule | None
+) -> tuple[Table, _Gaps]:
     shared = [name for name in left.columns if name in right.columns]
     keys = tuple(dict.fromkeys((*left.keys, *right.keys)))
-    on = [name for name in keys if name in shared]
-    if left.origin == right.origin:
+    named = list(rule.on) if rule else []
+    on = named or [name for name in keys if name in shared]
+    if left.origin == right.origin and not named:
         pairs = {ROW_ID: (left.ids, right.ids)}
     elif on:
         pairs = {name: (left.columns[name], right.columns[name]) for name in on}
@@ -91,14 +104,19 @@ def _join(left: Table, right: Table, gaps: _Gaps, note: Note) -> tuple[Table, _G
     else:
         raise DataError(
             "These tables share no key, so their rows cannot be matched. "
-            "Give `keys` to the steps that read them."
+            "Give `keys` to the steps that read them, or `on` to a table.join step."
         )
     others = [name for name in shared if name not in pairs]
     has_more_keys = bool(left.keys) and set(left.keys) < set(right.keys)
     if not (gaps or has_more_keys) and _are_aligned(pairs):
         return _side_by_side(left, right, others, keys), gaps
-    rows, left_repeats, right_repeats = _match(pairs)
-    _note_unmatched(rows, left, right, on, note)
+    rows, left_repeats, right_repeats = _match(pairs, rule)
+    how = rule.how if rule else "full"
+    _note_unmatched(rows, left, right, on, how, note)
+    if how != "full":
+        rows = rows.drop_nulls("left" if how == "left" else None)
+    if rule:
+        _note_multiplied(rows, left, on, note)
     a, b = left.take(rows["left"]), right.take(rows["right"])
     no_a, no_b = rows["left"].is_null(), rows["right"].is_null()
     gaps = {
@@ -109,15 +127,23 @@ def _join(left: Table, right: Table, gaps: _Gaps, note: Note) -> tuple[Table, _G
     merged |= {name: _coalesce(a.columns[name], b.columns[name]) for name in on if name in pairs}
     gaps |= {name: gaps[name] & no_b if name in gaps else no_b for name in right.columns}
     finer, coarser = (b, a) if right_repeats or (has_more_keys and not left_repeats) else (a, b)
+    # Ids follow from keys, so those of another table mean the same only where the keys matched.
+    by_keys = not named or (set(named) == set(finer.keys) and not (rule and rule.is_renamed))
     joined = Table(
         {**a.columns, **b.columns, **merged},
-        _joined_ids(finer, coarser),
+        _joined_ids(finer, coarser, by_keys),
         rows.height,
         # Keys of the coarser table alone do not identify the joined rows.
         keys if finer.keys else (),
         finer.origin,
         a.nbytes + b.nbytes,
     )
+    # Ids that cannot name one row each would mislead a later join, so the rows count as new.
+    if (left_repeats and right_repeats) or (named and joined.ids.series.is_duplicated().any()):
+        ids = pl.DataFrame({"a": a.ids.series, "b": b.ids.series}).hash_rows()
+        origin = f"join({on}, {left.origin}, {right.origin})"
+        keys = keys if left.keys and right.keys else ()
+        joined = replace(joined, ids=Column.of(ids), origin=origin, keys=keys)
     return joined, {name: gap for name, gap in gaps.items() if gap.any()}
 
 
@@ -146,7 +172,7 @@ def _side_by_side(left: Table, right: Table, shared: list[str], keys: tuple[str,
     return replace(left.with_columns(added), keys=keys if left.keys else ())
 
 
-def _match(pairs: _Pairs) -> tuple[pl.DataFrame, bool, bool]:
+def _match(pairs: _Pairs, rule: Rule | None) -> tuple[pl.DataFrame, bool, bool]:
     """Pair the row positions of two tables. Also says whether the keys of each repeat."""
     comparable = [_comparable(a.series, b.series) for a, b in pairs.values()]
     left, right = (
@@ -155,10 +181,16 @@ def _match(pairs: _Pairs) -> tuple[pl.DataFrame, bool, bool]:
     )
     left_repeats, right_repeats = (f.drop_nulls().is_duplicated().any() for f in (left, right))
     names = ", ".join(name for name in pairs if name != ROW_ID) or "source rows"
-    if left_repeats and right_repeats:
+    if left_repeats and right_repeats and not (rule and rule.many_to_many):
+        cause = (
+            f"Both tables have several rows for the same {names}, so joining would multiply rows"
+        )
+        if rule is None:
+            raise DataError(f"{cause}. Give `keys` that identify a row.")
+        a, b = (_repeated(pairs, side) for side in (0, 1))
         raise DataError(
-            f"Both tables have several rows for the same {names}, so joining would multiply "
-            "rows. Give `keys` that identify a row."
+            f"{cause}: one has {a}, the other {b}. Add to `on` what tells them apart, or set "
+            "`many_to_many: true` to get every pair."
         )
     rows = left.with_row_index("left").join(
         right.with_row_index("right"),
@@ -166,7 +198,9 @@ def _match(pairs: _Pairs) -> tuple[pl.DataFrame, bool, bool]:
         how="full",
         maintain_order="right_left" if right_repeats else "left_right",
     )
-    is_disjoint = left.height and right.height and rows.height == left.height + right.height
+    is_disjoint = (
+        left.height and right.height and not rows.select("left", "right").drop_nulls().height
+    )
     if is_disjoint and ROW_ID not in pairs:
         a, b = (
             describe_row(pl.DataFrame({name: pair[side].series for name, pair in pairs.items()}))
@@ -176,29 +210,47 @@ def _match(pairs: _Pairs) -> tuple[pl.DataFrame, bool, bool]:
     return rows.select("left", "right"), left_repeats, right_repeats
 
 
+def _repeated(pairs: _Pairs, side: int) -> str:
+    keys = pl.DataFrame({name: pair[side].series for name, pair in pairs.items()}).drop_nulls()
+    first = keys.filter(keys.is_duplicated()).head(1)
+    return f"{keys.join(first, keys.columns, 'semi').height} rows for {describe_row(first)}"
+
+
 def _note_unmatched(
-    rows: pl.DataFrame, left: Table, right: Table, on: list[str], note: Note
+    rows: pl.DataFrame, left: Table, right: Table, on: list[str], how: str, note: Note
 ) -> None:
-    for which, table, own, other in (
-        ("earlier", left, rows["left"], rows["right"]),
-        ("later", right, rows["right"], rows["left"]),
+    for which, table, own, other, stay in (
+        ("earlier", left, rows["left"], rows["right"], how != "inner"),
+        ("later", right, rows["right"], rows["left"], how == "full"),
     ):
         if len(unmatched := own.filter(other.is_null())):
             example = f", such as {describe_row(table.frame(on)[unmatched[0]])}" if on else ""
             note(
-                "rows_unmatched",
+                "rows_unmatched" if stay else "rows_lost",
                 f"Rows of the {which} table in `from` have no match{example}. "
-                "They stay, with missing values.",
+                + ("They stay, with missing values." if stay else "They were dropped."),
                 len(unmatched),
             )
 
 
-def _joined_ids(finer: Table, coarser: Table) -> Column:
+def _note_multiplied(rows: pl.DataFrame, left: Table, on: list[str], note: Note) -> None:
+    own = rows["left"].drop_nulls()
+    if len(repeated := own.filter(own.is_duplicated())):
+        example = f", such as {describe_row(left.frame(on)[repeated[0]])}" if on else ""
+        note(
+            "rows_multiplied",
+            f"Rows of the earlier table in `from` have several matches{example}. "
+            f"{repeated.n_unique()} of them became {len(repeated)} rows.",
+            len(repeated) - repeated.n_unique(),
+        )
+
+
+def _joined_ids(finer: Table, coarser: Table, by_keys: bool) -> Column:
     """The finer table's ids. A row that it lacks must not take the id of another of its rows."""
     ids = _coalesce(finer.ids, coarser.ids)
     if ids is finer.ids or finer.origin == coarser.origin:
         return ids
-    if set(finer.keys) == set(coarser.keys) and not ids.series.is_duplicated().any():
+    if by_keys and set(finer.keys) == set(coarser.keys) and not ids.series.is_duplicated().any():
         return ids
     foreign = coarser.ids.series.hash(xxh3_64_intdigest(coarser.origin.encode()))
     return Column.of(finer.ids.series.fill_null(foreign))

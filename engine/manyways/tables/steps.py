@@ -11,7 +11,9 @@ from manyways.errors import DataError, ManywaysError, SpecError, suggest
 from manyways.tables.centring import center
 from manyways.tables.column import Column
 from manyways.tables.files import read_frame
+from manyways.tables.joining import join
 from manyways.tables.memo import MEMO
+from manyways.tables.pivoting import pivot
 from manyways.tables.sql import compile_sql, parse_sql
 from manyways.tables.table import ROW_ID, Note, Table, empty_column, widened, without_nan
 
@@ -34,9 +36,13 @@ def read(
     encoding: str | None = None,
     missing: Sequence[str] = (),
     text: Sequence[str] = (),
+    sheet: str | None = None,
+    object: str | None = None,
+    labels: bool | list[str] = True,
+    user_missing: Literal["missing", "keep"] = "missing",
     note: Note,
 ) -> tuple[pl.DataFrame, tuple[str, ...]]:
-    """Read a CSV, TSV or Parquet file.
+    """Read a CSV, TSV, Excel, Parquet, SPSS, Stata or R file.
 
     Empty cells, `NA`, `n/a` and `NaN` are missing, and ISO dates are dates.
 
@@ -58,6 +64,15 @@ def read(
         Further cell values that mean missing, such as `-999`.
     text
         Columns to keep as text.
+    sheet
+        The name of a workbook's sheet, where several hold data.
+    object
+        The name of the data frame, where an R workspace has several.
+    labels
+        Whether a column whose values all have labels becomes those labels, as text. A list names
+        the columns that do, wholly labelled or not.
+    user_missing
+        Whether the values that an SPSS file declares missing become missing, or are kept.
     """
     frame = read_frame(
         path,
@@ -67,6 +82,10 @@ def read(
         encoding=encoding,
         missing=missing,
         text=text,
+        sheet=sheet,
+        object=object,
+        labels=labels,
+        user_missing=user_missing,
         note=note,
     )
     return frame, (keys,) if isinstance(keys, str) else tuple(keys)
@@ -235,4 +254,6 @@ STEPS: dict[str, Callable[..., object]] = {
     "table.derive": derive,
     "table.aggregate": aggregate,
     "table.center": center,
+    "table.join": join,
+    "table.pivot": pivot,
 }

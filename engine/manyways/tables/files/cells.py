@@ -21,14 +21,29 @@ def read_cells(
 ) -> tuple[pl.DataFrame, Callable[[int], int]]:
     """Return columns of unpadded text or plain floats, and the way from a row to its line."""
     frame = _read_regular(data, layout, source)
-    if frame is None:
-        rows = _read_rows(data, layout, source)
-        schema = {str(n): pl.String for n in range(len(layout.names))}
-        columns = zip(*(row.cells for row in rows), strict=True)
-        frame = pl.DataFrame(dict(zip(schema, columns, strict=True)), schema=schema)
-        lines: Sequence[int] = [row.line for row in rows]
-    else:
-        lines = range(layout.header.last_line + 1, len(data))
+    if frame is not None:
+        return _finish(frame, range(layout.header.last_line + 1, len(data)), layout, source)
+    try:
+        records = list(split_records(data, layout.delimiter, layout.header.last_line))
+    except BrokenQuote as error:
+        raise broken_quote(data, error.line, source) from None
+    return cells_of(records, layout, source)
+
+
+def cells_of(
+    records: list[Record], layout: Layout, source: Source
+) -> tuple[pl.DataFrame, Callable[[int], int]]:
+    """As `read_cells`, from the records under the header."""
+    rows = _full_rows(records, layout, source)
+    schema = {str(n): pl.String for n in range(len(layout.names))}
+    columns = zip(*(row.cells for row in rows), strict=True)
+    frame = pl.DataFrame(dict(zip(schema, columns, strict=True)), schema=schema)
+    return _finish(frame, [row.line for row in rows], layout, source)
+
+
+def _finish(
+    frame: pl.DataFrame, lines: Sequence[int], layout: Layout, source: Source
+) -> tuple[pl.DataFrame, Callable[[int], int]]:
     line_of = lines.__getitem__
     _refuse_repeated_header(frame, layout, line_of, source)
     return _name_columns(frame, layout, source), line_of
@@ -88,11 +103,7 @@ def _quotes_are_regular(body: bytes, delimiter: str) -> bool:
     return pl.Series([body.decode()]).str.contains(rf"\A{cell}(?:[\n{mark}]{cell})*\z").item()
 
 
-def _read_rows(data: bytes, layout: Layout, source: Source) -> list[Record]:
-    try:
-        records = list(split_records(data, layout.delimiter, layout.header.last_line))
-    except BrokenQuote as error:
-        raise broken_quote(data, error.line, source) from None
+def _full_rows(records: list[Record], layout: Layout, source: Source) -> list[Record]:
     width = len(layout.names)
     named = Record(0, 0, layout.names).extent
     rows = [record for record in records if record.extent]

@@ -1,18 +1,35 @@
 """Tell a file's format and encoding from its bytes, whatever its name says."""
 
+import bz2
 import codecs
+import gzip
+import lzma
 import re
 import unicodedata
+import zipfile
+import zlib
+from collections.abc import Callable
+from typing import Any
 
 from manyways.tables.files.source import Source
 
+_R = rb"RD[ABX][23]\r?\n|[XB]\n\x00\x00|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n"
+_FORMATS = {
+    # A text file may begin with a column called PAR1, but no control character follows that.
+    rb"(?s)PAR1.{0,32}[\x00-\x08\x15]": "Parquet",
+    rb"\$FL[23]": "SPSS",
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00": "Stata",
+    _R: "R",
+}
+_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 _OTHER_FORMATS = {
-    rb"PK\x03\x04": "an Excel or OpenDocument workbook, or a zip archive",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook (.xls)",
-    rb"\$FL[23]": "an SPSS file",
-    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00": "a Stata file",
-    rb"RD[ABX][23]\n|[XB]\n\x00\x00": "an R data file",
-    rb"\x1f\x8b|BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "an R data file or a compressed file",
+    rb"PK\x03\x04": "an OpenDocument or binary Excel workbook, or a zip archive",
+    rb"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one with a password",
+    b"|".join([*_COMPRESSIONS, rb"\x28\xb5\x2f\xfd"]): "a compressed file",
     rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*": "a SAS file",
     rb"MATLAB \d|\x89HDF": "a MATLAB or HDF5 file",
     rb"ARROW1": "an Arrow (Feather) file",
@@ -32,21 +49,44 @@ _MARKS = {
 }
 
 
-def is_parquet(source: Source) -> bool:
-    """True for Parquet and false for text. Any other format is refused by name."""
+def find_format(source: Source) -> str:
+    """Parquet, Excel, SPSS, Stata, R or text. Any other format is refused by name."""
     with source.path.open("rb") as file:
         head = file.read(256)
+    for signature, kind in _FORMATS.items():
+        if re.match(signature, head):
+            return kind
+    if head.startswith(b"PK\x03\x04") and _is_workbook(source):
+        return "Excel"
+    for signature, unpack in _COMPRESSIONS.items():
+        if re.match(signature, head) and re.match(_R, _unpacked_head(unpack, source)):
+            return "R"
     for signature, kind in _OTHER_FORMATS.items():
         if re.match(signature, head):
             raise source.error(f"this is {kind}, which cannot be read. Save it as CSV or Parquet.")
-    # A text file may begin with a column called PAR1, but no control character follows that.
-    return bool(re.match(rb"(?s)PAR1.{0,32}[\x00-\x08\x15]", head))
+    return "text"
+
+
+def _is_workbook(source: Source) -> bool:
+    try:
+        with zipfile.ZipFile(source.path) as archive:
+            return "xl/workbook.xml" in archive.namelist()
+    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
+        raise source.damaged("an Excel workbook", error) from error
+
+
+def _unpacked_head(unpack: Callable[..., Any], source: Source) -> bytes:
+    try:
+        with unpack(source.path) as file:
+            return file.read(32)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise source.damaged("R data or another compressed file", error) from error
 
 
 def read_utf8(source: Source, encoding: str | None) -> bytes:
     """The file's text as UTF-8 with LF line ends and no byte-order mark."""
     data = source.path.read_bytes()
-    encoding = encoding or _evident_encoding(data)
+    encoding = encoding or evident_encoding(data)
     if encoding or not data.isascii():
         text = _decode(data, encoding, source).removeprefix("\ufeff")
         # macOS may write an accent apart from its letter, which no spec would then match.
@@ -60,7 +100,7 @@ def read_utf8(source: Source, encoding: str | None) -> bytes:
     return data.removesuffix(b"\x1a")  # The end-of-file mark of DOS programs.
 
 
-def _evident_encoding(data: bytes) -> str | None:
+def evident_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding

@@ -7,7 +7,12 @@ import polars as pl
 from manyways.tables.files.column import MOSTLY, Column
 from manyways.tables.files.dates import parse_dates, warn_of_dates
 from manyways.tables.files.levels import warn_of_levels
-from manyways.tables.files.numbers import blank_missing, find_decimal, parse_numbers
+from manyways.tables.files.numbers import (
+    blank_missing,
+    find_decimal,
+    parse_numbers,
+    refuse_either_way,
+)
 from manyways.tables.files.source import Source
 
 _SUMMARY = r"(?i)^(?:(?:grand )?totals?|sum|mean|average):?$"
@@ -26,6 +31,11 @@ def type_columns(
     ]
     decimal = source.decimal or find_decimal(undecided, frame.dtypes.count(pl.Float64()), delimiter)
     typed = [_type_column(column, decimal) for column in undecided]
+    # Between semicolons, one column's decimal points do not vouch for another column's 1.200.
+    if decimal == "." and not source.decimal and delimiter == ";":
+        for column, cells in zip(undecided, typed, strict=True):
+            if cells.dtype.is_float():
+                refuse_either_way(column)
     # Beside other delimiters, "1,2" may as well be two ticked boxes of a questionnaire.
     if decimal == "," and not source.decimal and delimiter != ";":
         source.warn("decimal_comma", "commas in numbers were read as decimal marks.", 1)

@@ -37,6 +37,12 @@ def find_layout(data: bytes, delimiter: str | None, source: Source) -> Layout:
     records, broken = _sample(data, delimiter, skip)
     if broken:
         raise broken_quote(data, broken, source)
+    return layout_of(records, delimiter, data, source)
+
+
+def layout_of(records: list[Record], delimiter: str, data: bytes, source: Source) -> Layout:
+    """From the records that hold anything. Those of equal length need no `data`."""
+    records = records[:_SAMPLED]
     if len(records) < 2:
         held = "has a header but no rows" if records else "is empty"
         cause = f"the file {held}. Check that it was saved or exported in full."

@@ -15,6 +15,7 @@ def warn_of_levels(column: Column) -> None:
         levels.str.normalize("NFKC")
         .str.to_lowercase()
         .str.replace_all(r"\s+", " ")
+        .str.strip_chars()
         .str.replace_many(_TYPOGRAPHY)
         .str.strip_chars_end(".")
     )

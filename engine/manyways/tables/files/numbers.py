@@ -92,6 +92,14 @@ def blank_missing(frame: pl.DataFrame, source: Source) -> pl.DataFrame:
     return frame.with_columns(pl.col(pl.Float64).fill_nan(None))
 
 
+def refuse_either_way(column: Column) -> None:
+    """Refuse cells such as 1.200, unless another of them shows that the point is decimal."""
+    is_unsure = _ascii_signs(column.cells).str.contains(_either_way("."))
+    is_marked = column.cells.str.contains(r"[0-9]\.[0-9]")
+    if is_unsure.any() and is_unsure.sum() == is_marked.sum():
+        raise _ambiguous(column, is_unsure)
+
+
 def _ascii_signs(cells: pl.Series) -> pl.Series:
     return cells.str.replace_many(_SIGNS)
 

@@ -12,13 +12,9 @@ from manyways.tables.files.source import Source
 
 def read_parquet(source: Source) -> pl.DataFrame:
     try:
-        frame = pl.read_parquet(source.path, glob=False)
+        return pl.read_parquet(source.path, glob=False)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
-        reason = str(error).partition("\n")[0]
-        raise source.error(f"cannot be read as Parquet ({reason}). Save it again.") from error
-    if frame.is_empty():
-        raise source.error("the file has no rows. Check that it was saved or exported in full.")
-    return as_if_read(frame, source)
+        raise source.damaged("Parquet", error) from error
 
 
 def as_if_read(frame: pl.DataFrame, source: Source) -> pl.DataFrame:

@@ -25,6 +25,12 @@ class Source:
             return DataError(f"{self.path}: {cause}")
         return DataError(cause, Place(self.path, line))
 
+    def damaged(self, kind: str, error: BaseException) -> DataError:
+        reason = str(error).partition("\n")[0][:120] or type(error).__name__
+        return self.error(
+            f"cannot be read as {kind} ({reason}). It may be damaged or cut short: save it again."
+        )
+
     def warn(self, code: str, message: str, count: int) -> None:
         # Notes are cached and shared, so they name the file without its folder.
         self.note(code, f"{self.path.name}: {message}", count)
