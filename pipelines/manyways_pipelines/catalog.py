@@ -2,6 +2,7 @@
 
 STEPS: dict[str, str] = {
     "recordings.read": "manyways_pipelines.recordings.read:read",
+    "recordings.concatenate": "manyways_pipelines.recordings.concatenate:concatenate",
     "recordings.windows": "manyways_pipelines.recordings.windows:windows",
     "paradigm.events": "manyways_pipelines.paradigms.bids:events",
     "paradigm.blocks": "manyways_pipelines.paradigms.blocks:blocks",
@@ -18,6 +19,13 @@ STEPS: dict[str, str] = {
     "eeg.specparam": "manyways_pipelines.specparam.steps:specparam",
     "eeg.aperiodic": "manyways_pipelines.specparam.steps:aperiodic",
     "eeg.periodic_power": "manyways_pipelines.specparam.steps:periodic_power",
+    "gaze.read": "manyways_pipelines.gaze.read:read",
+    "gaze.join": "manyways_pipelines.gaze.read:join",
+    "gaze.merge": "manyways_pipelines.gaze.merge:merge",
+    "gaze.continuous": "manyways_pipelines.gaze.merge:continuous",
+    "gaze.calibrations": "manyways_pipelines.gaze.logs:calibrations",
+    "gaze.tracker_events": "manyways_pipelines.gaze.logs:tracker_events",
+    "gaze.messages": "manyways_pipelines.gaze.logs:messages",
     "gaze.samples": "manyways_pipelines.gaze.cleaning:samples",
     "gaze.deviation": "manyways_pipelines.gaze.measures:deviation",
     "gaze.scan_path": "manyways_pipelines.gaze.measures:scan_path",

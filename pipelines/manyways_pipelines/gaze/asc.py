@@ -177,7 +177,8 @@ class _Parser:
         codes = [code for _, _, code in self.inputs]
         before = codes[1:2] or codes
         onsets = port_onsets(np.array(before + codes)) - 1
-        return [(*self.inputs[at][:2], str(codes[at])) for at in onsets]
+        changes = (self.inputs[at] for at in onsets.tolist())
+        return [(clock, time, str(code)) for clock, time, code in changes]
 
     def finish(self) -> Tracking:
         if not self.blocks:

@@ -10,6 +10,7 @@ from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.gaze.tracking import Block, eye_samples
 
 CONVERT_AGAIN = "Convert the EyeLink file again with edf2asc, with both samples and events."
+_NUMBER = re.compile(rb"-?[0-9]+(\.[0-9]*)?")
 _HREF_DISTANCE = 15_000  # HREF positions lie on a plane this many units from the eye.
 
 
@@ -66,7 +67,7 @@ def parse_block(
         cause = str(error).partition("\n")[0]
         raise RecordingError(f"A sample is not a number ({cause}). {CONVERT_AGAIN}") from error
     stamps, *columns = (frame[:, index].to_numpy() for index in wanted)
-    samples = {}
+    samples: dict[tuple[str, str], np.ndarray] = {}
     for number, eye in enumerate(layout.eyes):
         x, y, pupil = columns[3 * number : 3 * number + 3]
         samples |= eye_samples(eye, x / prescaler, y / prescaler, pupil)
@@ -84,9 +85,13 @@ def _check_width(text: bytes, layout: Layout) -> None:
         lines = text[1:].split(b"\n")
     for line in lines:
         fields = line.split(b"\t")
-        if len(fields) < layout.width or b".." in b"\t".join(fields[: layout.width]):
+        fewer = len(fields) < layout.width or b".." in b"\t".join(fields[: layout.width])
+        # Only the input column comes after ones that are unused, and so could shift unnoticed.
+        more = layout.has_port and _NUMBER.fullmatch(b"".join(fields[layout.width :][:1]))
+        if fewer or more:
             raise RecordingError(
-                f"The sample at {fields[0].decode('latin-1')} ms has fewer than the "
+                f"The sample at {fields[0].decode('latin-1')} ms has "
+                f"{'fewer' if fewer else 'more'} than the "
                 f"{layout.width} columns that its block announces. {CONVERT_AGAIN}"
             )
 
