@@ -88,9 +88,18 @@ def test_edf_units_become_volts(tmp_path, notes, unit, volts):
     assert set(notes) <= {"implausible_amplitude"}
 
 
-def test_unknown_units_and_mixed_rates_are_noted(tmp_path, notes):
-    read(path=write_edf(tmp_path / "a.edf", unit="", rates=[100, 50]), note=notes)
-    assert (notes["unknown_unit"], notes["mixed_rates"]) == (2, 1)
+def test_an_edf_with_no_unit_asks_for_one(tmp_path):
+    path = write_edf(tmp_path / "a.edf", ["O1", "VEOG"], unit="")
+    with pytest.raises(RecordingError, match=r"no unit for O1, VEOG.*`unit: uV`"):
+        read(path=path, note=lambda *_: None)
+    raw = read(path=path, unit="uV", note=lambda *_: None)
+    assert_allclose(raw.get_data() * 1e6, [WAVE, WAVE], atol=0.002)
+
+
+def test_mixed_rates_and_a_needless_unit_are_noted(tmp_path, notes):
+    raw = read(path=write_edf(tmp_path / "a.edf", rates=[100, 50]), unit="mV", note=notes)
+    assert (notes["unused_option"], notes["mixed_rates"]) == (1, 1)
+    assert_allclose(raw.get_data()[0] * 1e6, WAVE, atol=0.002)
 
 
 def test_discontinuous_edf_is_refused_only_if_it_has_gaps(tmp_path):
@@ -109,7 +118,7 @@ def test_discontinuous_edf_is_refused_only_if_it_has_gaps(tmp_path):
         (lambda content: content[:-10], "truncated: it holds 3 data records of 4"),
         (lambda content: content[:300], "header is truncated"),
         (lambda content: b"", "empty"),
-        (lambda content: b"subject,alpha\n1,2\n", "neither EDF nor FIF"),
+        (lambda content: b"subject,alpha\n1,2\n", "none of FIF, EDF"),
         (lambda content: b"SR_RESEARCH_1000FILE", "EyeLink"),
     ],
 )

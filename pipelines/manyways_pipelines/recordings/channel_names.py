@@ -15,12 +15,12 @@ _EEG_PREFIX = re.compile(r"^EEG[\s_:-]+(?=\S)", re.IGNORECASE)
 # Each is matched against the whole words of a label, digits aside.
 _OTHER_SIGNALS = {
     "ecg": re.compile("E[CK]G[LR]?"),
-    "eog": re.compile("[HVLR]{0,2}EOG[HVLRUD]{0,2}|[HV]EO[LRU]?|[LR]OC|[LSI]O"),
-    "emg": re.compile("[LR]?EMG[LR]?|CHIN"),
+    "eog": re.compile("[HVLRIS]{0,2}EOG[HVLRUDB]{0,2}|[HV]EO[LRU]?|[LR]OC|[LSI]O"),
+    "emg": re.compile("[LR]?EMG([LR]|LE?FT|RGT|RIGHT)?|CHIN"),
     "stim": re.compile("STATUS|TRIG(GER)?S?|STIM?|EVENTS?|MARK(ER)?S?"),
     "misc": re.compile(
-        "RESP(IRATION)?|GSR|EDA|TEMP|S[AP]O|PLETH|PPG|PULSE|PHOTIC|PHOTO(DIODE)?|ERGO?|AUX|MISC"
-        "|ACC(EL)?[XYZ]?|GYRO[XYZ]?|GAZE|PUPIL|AREA|[XY]POS"
+        "RESP(IRATION)?|GSR|EDA|TEMP|S[AP]O|PLETH?|PPG|PULSE|PHOTIC|PHOTO(DIODE)?|ERGO?|AUX|MISC"
+        "|ACC(EL)?[XYZ]?|GYRO[XYZ]?|BIP|GAZE|PUPIL|AREA|[XY]POS"
     ),
 }
 

@@ -1,24 +1,23 @@
-"""Read European Data Format files, after the checks that MNE leaves out."""
+"""Read EDF files and their 24-bit form, BDF, after the checks that MNE leaves out."""
 
 import re
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
-from mne.io import BaseRaw, read_raw_edf
+from mne.io import BaseRaw, read_raw_bdf, read_raw_edf
 
 from manyways_pipelines.errors import RecordingError, listed
 from manyways_pipelines.notes import Note
 from manyways_pipelines.quiet import quiet_mne
-from manyways_pipelines.recordings.channel_names import other_signal
+from manyways_pipelines.recordings.channel_names import other_signal, standard_name
+from manyways_pipelines.recordings.loading import Loaded, mark_joins
+from manyways_pipelines.recordings.units import is_unsaid, scale, volts_per
 
 _BLOCK = 256  # The header has one block for the file and one for each signal.
-_SAMPLE_BYTES = 2
+_TRIGGER_BITS = 16  # The higher bits of BioSemi's Status channel report on the amplifier.
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _UNITS_MNE_SCALES = {"V", "mV", "uV", "\xb5V", "\x83\xcaV"}
-# MNE takes every other spelling for volts.
-_VOLTS_PER_UNIT = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "\xb5v": 1e-6, "nv": 1e-9, "microv": 1e-6}
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +33,7 @@ class _Header:
     n_records: int
     record_duration: float
     discontinuous: bool
+    sample_bytes: int
 
     @property
     def size(self) -> int:
@@ -41,51 +41,59 @@ class _Header:
 
     @property
     def record_size(self) -> int:
-        return _SAMPLE_BYTES * sum(signal.samples_per_record for signal in self.signals)
+        return self.sample_bytes * sum(signal.samples_per_record for signal in self.signals)
 
 
-def read_edf(path: Path, note: Note) -> BaseRaw:
-    """Load a whole EDF or EDF+ file, in volts."""
+def read_edf(path: Path, note: Note) -> Loaded:
+    """Load a whole EDF or BDF file, in volts wherever it gives a unit."""
     header = _read_header(path)
     n_records = _count_records(path, header, note)
     if header.discontinuous:
         _check_no_gaps(path, header, n_records)
+    reader = read_raw_bdf if header.sample_bytes == 3 else read_raw_edf
     with quiet_mne(note):
         try:
-            raw = read_raw_edf(path, preload=True)
+            raw = reader(path, preload=True)
         except Exception as error:
             # Older systems write annotations in Latin-1, against the standard.
             if not isinstance(error.__cause__, UnicodeDecodeError):
                 raise
-            raw = read_raw_edf(path, preload=True, encoding="latin1")
+            raw = reader(path, preload=True, encoding="latin1")
     signals = [signal for signal in header.signals if signal.label not in _ANNOTATIONS]
     fastest = max(signal.samples_per_record for signal in signals)
-    unscaled, upsampled = [], []
+    unitless, upsampled, other = [], [], []
+    kinds = raw.get_channel_types()
     for index, (name, signal) in enumerate(zip(raw.ch_names, signals, strict=True)):
-        if other_signal(name):
+        if kinds[index] == "stim":
+            if header.sample_bytes == 3 and name.lower() == "status":
+                _keep_triggers(raw, index)
             continue
-        if signal.samples_per_record < fastest:
+        if signal.samples_per_record < fastest and not other_signal(name):
             upsampled.append(name)
         if signal.unit in _UNITS_MNE_SCALES:
             continue
-        if factor := _VOLTS_PER_UNIT.get(signal.unit.lower()):
-            raw.apply_function(partial(np.multiply, factor), picks=[index], verbose="error")
-        else:
-            unscaled.append(name)
-    if unscaled:
-        note(
-            "unknown_unit",
-            "Channels with no known unit of voltage were taken to be in volts, so their power may "
-            f"be off by a constant factor: {listed(unscaled)}.",
-            len(unscaled),
-        )
+        if factor := volts_per(signal.unit):  # MNE takes every other spelling for volts.
+            scale(raw, [index], factor)
+            continue
+        unitless.append(index)
+        if not is_unsaid(signal.unit) and not other_signal(name) and not standard_name(name):
+            other.append(name)
+    if other:
+        raw.set_channel_types(dict.fromkeys(other, "misc"), on_unit_change="ignore")
+        note("not_eeg", f"By their units, these channels are not EEG: {listed(other)}.", len(other))
     if upsampled:
         note(
             "mixed_rates",
             f"Channels were upsampled to the file's highest rate: {listed(upsampled)}.",
             len(upsampled),
         )
-    return raw
+    return Loaded(raw, tuple(unitless))
+
+
+def _keep_triggers(raw: BaseRaw, index: int) -> None:
+    """MNE leaves in the bit that rises after a pause, which adds 65,536 to a trigger's code."""
+    resumed, raw._data[index] = np.divmod(raw._data[index], 2**_TRIGGER_BITS)
+    mark_joins(raw, (np.flatnonzero(np.diff(resumed % 2) > 0) + 1) / raw.info["sfreq"])
 
 
 def _read_header(path: Path) -> _Header:
@@ -105,11 +113,12 @@ def _read_header(path: Path) -> _Header:
                 signals=list(map(_Signal, field(0, 16), field(96, 8), map(int, field(216, 8)))),
                 n_records=int(_text(general[236:244])),
                 record_duration=float(_text(general[244:252])),
-                discontinuous=general[192:197] == "EDF+D",
+                discontinuous=general[192:197] in ("EDF+D", "BDF+D"),
+                sample_bytes=3 if general.startswith("\xff") else 2,
             )
         except ValueError as error:
             raise RecordingError(
-                "The EDF header is truncated or damaged. Copy or export the file again."
+                "The header is truncated or damaged. Copy or export the file again."
             ) from error
 
 
@@ -119,10 +128,10 @@ def _text(field: str) -> str:
 
 def _count_records(path: Path, header: _Header, note: Note) -> int:
     if header.record_size <= 0 or all(s.label in _ANNOTATIONS for s in header.signals):
-        raise RecordingError("The EDF file holds no signals. Name the file with the recording.")
+        raise RecordingError("The file holds no signals. Name the file with the recording.")
     if not header.record_duration > 0:
         raise RecordingError(
-            "The EDF header gives no record duration, so the sampling rate is unknown. "
+            "The header gives no record duration, so the sampling rate is unknown. "
             "Export the file again."
         )
     held, rest = divmod(path.stat().st_size - header.size, header.record_size)
@@ -130,13 +139,13 @@ def _count_records(path: Path, header: _Header, note: Note) -> int:
     if held < header.n_records or (length_unknown and rest):
         expected = "and part of another" if length_unknown else f"of {header.n_records}"
         raise RecordingError(
-            f"The EDF file is truncated: it holds {held} data records {expected}. "
+            f"The file is truncated: it holds {held} data records {expected}. "
             "Copy or export it again."
         )
     if held == 0:
-        raise RecordingError("The EDF file has a header but no data. Copy or export it again.")
+        raise RecordingError("The file has a header but no data. Copy or export it again.")
     if length_unknown:
-        note("unknown_length", "An EDF file was never closed, so its end may be missing.", 1)
+        note("unknown_length", "A file was never closed, so its end may be missing.", 1)
     return held
 
 
@@ -145,8 +154,8 @@ def _check_no_gaps(path: Path, header: _Header, n_records: int) -> None:
     labels = [signal.label for signal in header.signals]
     counts = [signal.samples_per_record for signal in header.signals]
     onsets = np.full(n_records, np.nan)
-    if _ANNOTATIONS[0] in labels:
-        first = header.size + _SAMPLE_BYTES * sum(counts[: labels.index(_ANNOTATIONS[0])])
+    if stamped := [label for label in labels if label in _ANNOTATIONS]:
+        first = header.size + header.sample_bytes * sum(counts[: labels.index(stamped[0])])
         with path.open("rb") as file:
             for record in range(n_records):
                 file.seek(first + record * header.record_size)
@@ -155,5 +164,5 @@ def _check_no_gaps(path: Path, header: _Header, n_records: int) -> None:
     one_sample = header.record_duration / max(counts)
     if not np.all(np.abs(np.diff(onsets) - header.record_duration) < one_sample):
         raise RecordingError(
-            "The EDF+ file has gaps in time. Export each continuous stretch as its own file."
+            "The file has gaps in time. Export each continuous stretch as its own file."
         )

@@ -5,27 +5,26 @@ from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
-from mne import BaseEpochs, pick_types
+from mne import BaseEpochs
 from mne.io import BaseRaw
+from pydantic import Field
 
 from manyways_pipelines.errors import RecordingError, listed, suggest
 from manyways_pipelines.notes import Note, warn
 from manyways_pipelines.quiet import quiet_mne
+from manyways_pipelines.recordings.bids import apply_sidecars, is_bids, sidecar_files
 from manyways_pipelines.recordings.channel_names import other_signal, standard_names
-from manyways_pipelines.recordings.edf import read_edf
-from manyways_pipelines.recordings.fif import later_parts, read_fif
+from manyways_pipelines.recordings.formats import load, parts_of
+from manyways_pipelines.recordings.loading import Axis, Layout, Loaded
+from manyways_pipelines.recordings.units import Unit, apply_unit, check_amplitude, restore_codes
 from manyways_pipelines.trials import trial_numbers
 
 ChannelType = Literal["eeg", "eog", "ecg", "emg", "stim", "misc"]
 
-_FIF_START = b"\x00\x00\x00\x64\x00\x00\x00\x1f"
-_GZIP_START = b"\x1f\x8b"
-_LEAST_VOLTS, _MOST_VOLTS = 1e-8, 0.1
-
 
 def companions(path: Path) -> list[Path]:
-    """The other files that reading `path` opens: the later parts of a split FIF recording."""
-    return later_parts(path) if path.is_file() and path.name.endswith((".fif", ".fif.gz")) else []
+    """The other files that reading `path` opens: samples, markers, later parts and sidecars."""
+    return [*parts_of(path), *sidecar_files(path)]
 
 
 def read(
@@ -33,9 +32,18 @@ def read(
     path: Annotated[Path, companions],
     rename: dict[str, str] | None = None,
     channel_types: dict[str, ChannelType] | None = None,
+    unit: Unit | None = None,
+    variable: str | None = None,
+    rate: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None,
+    channels: list[str] | None = None,
+    orientation: list[Axis] | None = None,
+    start: Annotated[float, Field(allow_inf_nan=False)] | None = None,
+    sample_bits: Literal[16, 32] | None = None,
+    sidecars: bool = True,
+    event_column: str | None = None,
     note: Note = warn,
 ) -> BaseRaw | BaseEpochs:
-    """Read a continuous or epoched recording from an EDF or FIF file.
+    """Read a continuous or epoched recording, in the format that its content shows.
 
     EEG channels get their standard 10-05 names. Channels whose names say that they are
     something else (ECG, EOG, EMG, triggers, ear against ear) stop counting as EEG. Epochs keep
@@ -45,13 +53,37 @@ def read(
     Parameters
     ----------
     path : Path
-        An `.edf`, `.fif` or `.fif.gz` file. For a split FIF recording, the first part.
+        A FIF, EDF, BDF, BrainVision (`.vhdr`), EEGLAB (`.set`), FieldTrip or MATLAB (`.mat`),
+        Neuroscan or ANT (`.cnt`) or BIOPAC (`.acq`) file. For a split FIF file, the first part.
     rename : dict of str to str, optional
         New names for channels, by their names in the file, such as `{E75: Oz}`. By default
         only the spelling changes.
     channel_types : dict of str to str, optional
         Types for channels, by their names in the file, such as `{EXG1: eog}`. These override
         the default, which is the file's own type unless that is EEG and the name says otherwise.
+    unit : {"V", "mV", "uV", "nV"}, optional
+        The unit of the EEG, EOG, ECG and EMG channels for which the file gives none. There is no
+        default: such a file is refused, with the unit that its amplitudes would fit.
+    variable : str, optional
+        The variable of a MATLAB file, or a field such as `session.eeg`. Default: the only one
+        that could be a recording.
+    rate : float, optional
+        The sampling rate of a plain matrix, in Hz.
+    channels : list of str, optional
+        The names of a plain matrix's channels, in order. Default: their numbers, from 1.
+    orientation : list of str, optional
+        The axes of a plain matrix, such as `[samples, channels]` or `[channels, samples, trials]`.
+        Not needed where the number of `channels` settles it.
+    start : float, optional
+        For a plain matrix of trials: the time of the first sample, in seconds from the event.
+    sample_bits : {16, 32}, optional
+        The width of a Neuroscan file's samples, where its content does not settle it.
+    sidecars : bool
+        Whether a file in a BIDS data set takes its events, channel types and bad channels from
+        its sidecars. Default: true.
+    event_column : str, optional
+        The column of a BIDS `events.tsv` that names the events. Default: `trial_type` and
+        `value`, joined by a slash.
 
     References
     ----------
@@ -60,55 +92,40 @@ def read(
        analysis with MNE-Python. Frontiers in Neuroscience, 7, 267.
        https://doi.org/10.3389/fnins.2013.00267
     """
-    recording = _load(Path(path), note)
-    _label_channels(recording, rename or {}, channel_types or {}, note)
-    _check_amplitude(recording, note)
+    layout = Layout(
+        variable, rate, channels, orientation, start, sample_bits, sidecars, event_column
+    )
+    _, loaded = labelled(Path(path), layout, rename or {}, channel_types or {}, note)
+    apply_unit(loaded, unit, note)
+    check_amplitude(loaded.recording, note)
+    if isinstance(loaded.recording, BaseEpochs):
+        # Branches share these samples, and what has been computed from them.
+        loaded.recording._data.flags.writeable = False
+    return loaded.recording
+
+
+def labelled(
+    path: Path,
+    layout: Layout,
+    rename: dict[str, str],
+    channel_types: dict[str, ChannelType],
+    note: Note,
+) -> tuple[str, Loaded]:
+    """The file's format, and its recording in all but the units that it does not give."""
+    name, loaded = load(path, layout, note)
+    recording = loaded.recording
+    if layout.sidecars and is_bids(path):
+        apply_sidecars(recording, path, layout.event_column, note)
+        name += ", with BIDS sidecars"
+    elif layout.event_column:
+        raise RecordingError("`event_column` is for BIDS sidecars, and none are read. Remove it.")
+    _label_channels(recording, rename, channel_types, note)
+    restore_codes(recording)
     if waiting := sum(not projector["active"] for projector in recording.info["projs"]):
         note("projectors", "Projectors that the file stores as inactive were not applied.", waiting)
     if isinstance(recording, BaseEpochs):
         _label_trials(recording, note)
-        # Branches share these samples, and what has been computed from them.
-        recording._data.flags.writeable = False
-    return recording
-
-
-def _load(path: Path, note: Note) -> BaseRaw | BaseEpochs:
-    try:
-        with path.open("rb") as file:
-            start = file.read(16)
-    except OSError as error:
-        raise RecordingError(
-            f"The file cannot be opened ({error.strerror}). Check its path and permissions."
-        ) from error
-    if not start:
-        raise RecordingError("The file is empty. Copy or export it again.")
-    if start.startswith(b"SR_RESEARCH"):
-        raise RecordingError(
-            "This is an EyeLink eye-tracking file, which shares only its extension with the "
-            "European Data Format. Narrow the path so that it matches the EEG files alone."
-        )
-    if start[:8].rstrip(b" \0") == b"0":
-        reader, extension, named_so = read_edf, ".edf", path.suffix.lower() == ".edf"
-    elif start.startswith(_FIF_START):
-        reader, extension, named_so = read_fif, ".fif", path.suffix == ".fif"
-    elif start.startswith(_GZIP_START) and path.name.endswith(".fif.gz"):
-        reader, extension, named_so = read_fif, ".fif.gz", True
-    else:
-        raise RecordingError(
-            "The content is neither EDF nor FIF. Convert the recording to FIF with MNE-Python."
-        )
-    if not named_so:
-        raise RecordingError(
-            f"The content is {extension[1:].upper()}. Rename the file to end in {extension}."
-        )
-    try:
-        return reader(path, note)
-    except (RecordingError, MemoryError):
-        raise
-    except Exception as error:  # MNE has no one exception for a file that it cannot parse.
-        raise RecordingError(
-            f"MNE cannot read the file ({error!r}). It may be damaged: copy or export it again."
-        ) from error
+    return name, loaded
 
 
 def _label_channels(
@@ -172,20 +189,6 @@ def _label_channels(
             "Use `rename` to name them, or `channel_types` if they are not EEG.",
             len(unknown),
         )
-
-
-def _check_amplitude(recording: BaseRaw | BaseEpochs, note: Note) -> None:
-    """One file in another unit would pass through every step, and move every estimate."""
-    picks = pick_types(recording.info, eeg=True)
-    if isinstance(recording, BaseEpochs):
-        volts = recording.get_data(copy=False, verbose="error")[:: len(recording) // 5 + 1, picks]
-    else:
-        volts = recording.get_data(stop=min(10_000, recording.n_times), verbose="error")[picks]
-    spreads = np.ptp(volts, axis=-1)
-    live = spreads[np.isfinite(spreads) & (spreads > 0)]
-    if live.size and not _LEAST_VOLTS < (typical := np.median(live)) < _MOST_VOLTS:
-        size = "above 0.1 V" if typical > _LEAST_VOLTS else "below 0.01 µV"
-        note("implausible_amplitude", f"A recording's EEG swings {size}. Check its unit.", 1)
 
 
 def _label_trials(epochs: BaseEpochs, note: Note) -> None:
