@@ -76,6 +76,17 @@ def init(
 
 
 @app.command()
+def inspect(file: Annotated[Path, Argument(metavar="FILE", help="A recording or table.")]) -> None:
+    """Show what a data file holds, and the options that a spec needs to read it."""
+    from manyways.api import inspecting
+    from manyways.cli.inspection import inspection_lines
+
+    with _reporting_errors():
+        found = inspecting.inspect(file)
+    print(*inspection_lines(found), sep="\n")
+
+
+@app.command()
 def plan(
     spec: SpecFile,
     out: Out = None,
