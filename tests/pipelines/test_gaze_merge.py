@@ -159,6 +159,28 @@ def session():
     return sternberg(np.random.default_rng(3))
 
 
+def test_a_tracker_that_records_each_trial_as_a_block(session, load, notes):
+    triggers, _ = session
+    spans = [(time - 0.1, time + 4.4) for time, code in triggers if code == 15]
+    check(merge(eeg(triggers), load(Tracker().text(triggers, spans)), note=notes), spans)
+
+
+def test_with_fixed_timing_the_codes_tell_blocks_apart(load, notes):
+    triggers, spans = sternberg(np.random.default_rng(4), jitter=0)
+    gaze = load(Tracker().text(triggers, spans[3:]))
+    check(merge(eeg(triggers), gaze, note=notes), spans[3:])
+    with pytest.raises(RecordingError, match=r"same subject|belong together"):
+        merge(eeg(triggers).crop(*spans[0]), gaze)
+
+
+def test_projectors_are_warned_of(session, load, notes):
+    triggers, spans = session
+    raw = eeg(triggers).set_eeg_reference(projection=True, verbose="error")
+    merged = merge(raw, load(Tracker().text(triggers, spans)), note=notes)
+    assert notes["projectors_and_gaps"] == 1
+    assert_array_equal(merged.get_data("eeg"), raw.get_data())
+
+
 def test_the_note_gives_error_and_drift(session, load):
     triggers, spans = session
     said = {}
@@ -289,3 +311,69 @@ def test_gaze_alone_keeps_triggers_on_their_samples(session, load, notes):
     late = true_times(*raw.get_data()[:, events["sample"]]) - [time for time, _ in triggers]
     assert_allclose(late, 0.001, atol=0.0011)
     assert list(raw.annotations.description).count("BAD_clock_restart") == 1
+
+
+TRACKER_STEPS = {
+    "merge, then cut": """
+      tracker: {use: gaze.read, path: "sub-{subject}.asc"}
+      raw: {use: recordings.read, path: "sub-{subject}_raw.fif"}
+      merged: {use: gaze.merge, from: [raw, tracker]}
+    """,
+    "cut, then merge several files": """
+      files: {use: gaze.read, path: "parts/{subject}-{part}.asc"}
+      tracker: {use: gaze.join, per: [subject]}
+      raw: {use: recordings.read, path: "sub-{subject}_raw.fif"}
+      blocks: {use: paradigm.blocks, paradigm: sternberg}
+      merged: {use: gaze.merge, from: [blocks, tracker]}
+    """,
+    "gaze alone": """
+      tracker: {use: gaze.read, path: "sub-{subject}.asc"}
+      alone: {use: gaze.continuous}
+    """,
+}
+
+
+@pytest.mark.parametrize("steps", TRACKER_STEPS)
+def test_from_files_to_trials_through_a_spec(study, steps):
+    expected = []
+    for number in (1, 2):
+        triggers, spans = sternberg(np.random.default_rng(number))
+        eeg(triggers).save(study.folder / f"sub-0{number}_raw.fif", verbose="error")
+        seen = triggers[:4] + triggers[5:]
+        spans[0] = (1, spans[0][1])  # Room for the first epoch's baseline.
+        text = Tracker(drift=2e-4).text(seen, spans)
+        validation = (
+            f"MSG\t4000000 !CAL VALIDATION HV9 L LEFT  GOOD ERROR 0.{number}5 avg. 0.9 max\n"
+        )
+        study.write(f"sub-0{number}.asc", validation + text)
+        for part, span in enumerate(spans):
+            study.write(f"parts/0{number}-{part}.asc", validation + Tracker().text(seen, [span]))
+        onsets = [time for time, code in triggers if code in (22, 24, 26)]
+        expected += onsets[:6] + onsets[8:]  # Not those of the abandoned block.
+    study.steps("""
+        from manyways_pipelines.trials import with_values
+
+
+        def true_time(gaze):
+            at = round(-gaze.start * gaze.rate)
+            phase = np.arctan2(gaze.y[:, at] - 300, gaze.x[:, at] - 400) / (2 * np.pi)
+            return with_values(gaze.rows, np.round(gaze.pupil[:, at] - 1000 - phase) + phase)
+    """)
+    study.spec(f"""
+    steps:{TRACKER_STEPS[steps]}
+      epochs: {{use: paradigm.epochs, paradigm: sternberg}}
+      samples: {{use: gaze.samples}}
+      radius: {{use: gaze.deviation, window: [1, 2]}}
+      seen: {{use: steps.py:true_time, from: samples}}
+      checks: {{use: gaze.calibrations, from: tracker}}
+      said: {{use: gaze.messages, from: tracker}}
+    exports: {{radius.csv: radius, seen.csv: seen, checks.csv: checks, said.csv: said}}
+    """)
+    study.run()
+    tables = {path.stem: path for path in study.out.rglob("*.csv")}
+    assert_allclose(pl.read_csv(tables["radius"])["radius"], np.full(36, RADIUS), atol=0.1)
+    seen = pl.read_csv(tables["seen"]).sort("subject", "seen")["seen"]
+    # An epoch's time zero is the first sample after the trigger.
+    assert_allclose(seen, np.ceil(np.array(expected) * 500) / 500, rtol=0, atol=0.002)
+    errors = pl.read_csv(tables["checks"]).select("subject", "mean_error")
+    assert set(errors.rows()) == {(1, 0.15), (2, 0.25)}

@@ -77,6 +77,13 @@ def merge(
     added = gaze_channels(gaze, placed, rate, raw.n_times)
     if taken := set(added.ch_names) & set(raw.ch_names):
         raise RecordingError(f"The EEG has channels named {listed(sorted(taken))}. Rename them.")
+    if projectors := len(raw.info["projs"]):
+        note(
+            "projectors_and_gaps",
+            "The EEG has projectors. If a step of your own applies them, as `mne.Epochs` does by "
+            "default, gaps in gaze spread to every channel.",
+            projectors,
+        )
     with quiet_mne(note):
         # Adding channels makes a new array, so the copy can borrow the samples until then.
         borrowed = {id(raw._data): np.asarray(raw._data)} if raw.preload else {}
