@@ -34,6 +34,7 @@ def read_ant(path: Path, note: Note) -> Loaded:
         raise damaged(path, f"it has {size:,} bytes where its header needs {stated:,}")
     if path.with_suffix(".evt").is_file():
         check_companion(path.with_suffix(".evt"), path)
+        _check_events(path.with_suffix(".evt"))
     elif not path.with_suffix(".trg").is_file():
         note("no_event_file", "An ANT recording has no .evt file, so events may be missing.", 1)
     if find_spec("antio") is None:
@@ -53,6 +54,17 @@ def read_ant(path: Path, note: Note) -> Loaded:
     for each in notes:
         note(*each)
     return loaded
+
+
+def _check_events(path: Path) -> None:
+    """The library reads a truncated file of events as far as it goes, and says nothing."""
+    # After the list's class come its name, with the length first, and the number of events.
+    rest = path.read_bytes().partition(b"class dcEventsLibrary_c")[2]
+    if not rest or len(rest) < rest[0] + 5:
+        raise damaged(path, "it has no list of events")
+    stated = int.from_bytes(rest[rest[0] + 1 : rest[0] + 5], "little")
+    if (held := rest.count(b"class dc")) < stated:
+        raise damaged(path, f"it holds {held:,} of {stated:,} events")
 
 
 def _read_here(path: Path, out: Path) -> None:

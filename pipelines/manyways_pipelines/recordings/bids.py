@@ -9,7 +9,7 @@ from typing import Any
 from mne import Annotations, BaseEpochs
 from mne.io import BaseRaw
 
-from manyways_pipelines.errors import RecordingError, suggest
+from manyways_pipelines.errors import RecordingError, listed, suggest
 from manyways_pipelines.notes import Note
 from manyways_pipelines.quiet import quiet_mne
 from manyways_pipelines.recordings.loading import check_companion, damaged
@@ -82,7 +82,11 @@ def apply_sidecars(
     try:
         with quiet_mne(_without_remarks(note)):
             located = _bids_path(path)
+            if table := _matching(located, "channels", ".tsv"):
+                _check_channels(recording, table)
             _describe_channels(recording, located)
+    except RecordingError:
+        raise
     except Exception as error:  # mne-bids has no one exception for sidecars that do not fit.
         raise RecordingError(f"mne-bids cannot apply the sidecars ({error!r}). {_CURE}") from error
     if isinstance(recording, BaseEpochs):
@@ -105,6 +109,18 @@ def _without_remarks(note: Note) -> Note:
             note(code, message, count)
 
     return filtered
+
+
+def _check_channels(recording: BaseRaw | BaseEpochs, path: Path) -> None:
+    """mne-bids passes over a table of another length, and with it every type and bad channel."""
+    names = [row.get("name", "") for row in _rows(path)]
+    if len(names) != len(recording.ch_names):
+        unmatched = listed(sorted(set(names) ^ set(recording.ch_names)))
+        raise RecordingError(
+            f'"{path.name}" lists {len(names)} channels and the recording has '
+            f"{len(recording.ch_names)}: see {unmatched}. If it is truncated, copy it again. "
+            + _CURE
+        )
 
 
 def _describe_channels(recording: BaseRaw | BaseEpochs, located: Any) -> None:
@@ -163,8 +179,10 @@ def _annotate(raw: BaseRaw, path: Path, column: str | None, note: Note) -> None:
 
 
 def _rows(path: Path) -> list[dict[str, str]]:
-    lines = path.read_text("utf-8-sig", errors="replace").splitlines()
-    rows = list(csv.DictReader(lines, delimiter="\t"))
+    text = path.read_text("utf-8-sig", errors="replace")
+    if "\n" not in text:
+        raise damaged(path, "it ends within its header")
+    rows = list(csv.DictReader(text.splitlines(), delimiter="\t"))
     if any(None in row.values() for row in rows):
         raise damaged(path, "a row has fewer cells than the header")
     return rows

@@ -101,7 +101,7 @@ def _markers(path: Path) -> list[tuple[str, int]]:
     if "[marker infos]" not in text.lower():
         raise damaged(path, "it has no section of markers")
     markers = [entry.split(",") for entry in _section(text, "Marker Infos").values()]
-    cut_in_key = re.search(r"^M(k\d*)?\Z", text, re.M)
-    if cut_in_key or any(len(f) < 4 or not f[2].strip().isdigit() for f in markers):
-        raise damaged(path, "a marker is cut off")
+    cut_early = re.search(r"^(M(k\d*)?|;.*)\Z", text, re.M)  # Within a key, or a comment.
+    if cut_early or any(len(f) < 4 or not f[2].strip().isdigit() for f in markers):
+        raise damaged(path, "its markers are cut off")
     return [(fields[0], int(fields[2])) for fields in markers]

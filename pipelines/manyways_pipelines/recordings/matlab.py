@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pymatreader import read_mat  # type: ignore[import-untyped]
+from pymatreader import read_mat
 
 from manyways_pipelines.errors import RecordingError, listed, suggest
 from manyways_pipelines.recordings.loading import OptionNeeded, damaged
