@@ -171,3 +171,18 @@ def test_an_exported_spec_and_the_methods_keep_every_case(study):
     methods = (study.out / "manuscript" / "methods.md").read_text(encoding="utf-8")
     for text in ("02: {use: steps.py:negate}", "by_factor: 3", "scaled: b", "subject: [06]"):
         assert text in methods
+
+
+def test_a_key_that_one_data_set_has_as_a_column_is_not_overwritten(study):
+    study.trials.query("subject == '01'").assign(visit=2).to_csv(study.folder / "a-01.csv")
+    study.trials.query("subject == '02'").to_csv(study.folder / "b-02-1.csv")
+    study.spec("""
+        steps:
+          a: {use: table.read, path: "a-{subject}.csv"}
+          b: {use: table.read, path: "b-{subject}-{visit}.csv"}
+          both: {use: stack, from: {a: a, b: b}}
+        analyses: {main: {formula: y ~ x, effect: x}}
+        """)
+    results = study.run().to_polars()
+    assert results["status"].item() == "failed"
+    assert '"visit" is a column in the data set "a"' in results["message"].item()

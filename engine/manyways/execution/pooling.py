@@ -31,10 +31,21 @@ def pooled(task: Task, inputs: list[Scoped], note: Note) -> Scoped:
     if task.scope:
         dataset = task.scope[DATASET]
         scoped = [(pooled_scope(scope, dataset, keys, same), value) for scope, value in inputs[0]]
+        for _, value in inputs[0]:
+            _check_lacks(value, [key for key in keys if key not in inputs[0][0][0]], dataset)
         return [(scope, _relabelled(value, scope, same)) for scope, value in scoped]
     pairs = zip(options["datasets"], inputs, strict=True)
     tables = [_relabelled(values[0][1], {DATASET: dataset}, same) for dataset, values in pairs]
     return [({}, stack(tables, note=note))]
+
+
+def _check_lacks(value: Any, keys: Sequence[str], dataset: str) -> None:
+    """A key of the other data sets would overwrite a column of its name."""
+    for key in (key for key in keys if isinstance(value, Table) and key in value.columns):
+        raise DataError(
+            f'"{key}" is a column in the data set "{dataset}", and a field of the path in another. '
+            "Give every data set the field, or none."
+        )
 
 
 def _relabelled(value: Any, scope: Scope, same_subjects: bool) -> Any:
