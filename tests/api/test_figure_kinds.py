@@ -125,3 +125,18 @@ def test_the_gallery_shows_every_kind_with_its_keys_and_its_own_yaml():
         if kind not in ("curve", "forest"):
             keys = re.findall(r"^\| `(\w+)` \|", section, re.M)
             assert set(keys) - {"between"} == kinds()[kind].keys() - common
+
+
+def test_agreement_passes_over_curves_that_lack_the_decision(study):
+    study.spec("""
+        decisions:
+          rows: {separate: true, options: {all: trial > 0, half: $half}}
+          half: {separate: true, options: {early: trial <= 6, late: trial > 6}}
+          low: [-9, -1]
+        steps: {data: {use: table.read, path: trials.csv}}
+        analyses:
+          main: {where: [$rows, x > $low], formula: y ~ x, effect: x}
+        figures: {halves: {kind: agreement, between: half}}
+        """)
+    (figure,) = study.run().record["figures"]
+    assert figure["name"] == "half_halves"

@@ -108,3 +108,15 @@ def test_units_are_mentioned_once_and_only_where_outcomes_keep_theirs(study, sta
         f"    effect: {{a: x, b: blockb}}\n    standardize: {{y: {standardize}}}",
     )
     assert text.count("not standardised") == times
+
+
+def test_a_p_value_is_not_rounded_up_to_alpha(study):
+    study.steps("""
+        def close(trials):
+            return {"effect": "d", "estimate": 1.0, "p_value": 0.049996}
+        """)
+    study.spec("""
+        steps: {data: {use: table.read, path: trials.csv}}
+        analyses: {main: {use: steps.py:close}}
+        """)
+    assert "p 0.049996" in study.run_command().output

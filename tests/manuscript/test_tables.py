@@ -193,3 +193,37 @@ def test_estimates_keep_three_digits(value, printed):
 )
 def test_a_rounded_p_value_stays_true(p, alpha, is_bound, printed):
     assert wording.p_value(p, alpha, is_bound=is_bound).replace("\xa0", " ") == printed
+
+
+def test_headings_name_the_scale_and_the_statistic(study):
+    study.spec("""
+        steps:
+          data: {use: table.read, path: trials.csv}
+          more: {use: table.derive, columns: {high: CAST(y > x AS INT)}}
+        analyses:
+          odds: {formula: high ~ x, family: binomial, standardize: {x: z}, effect: {any: LRT(x)}}
+          ranks: {use: test.wilcoxon, outcome: y, against: 2}
+          share: {use: test.binomial, outcome: high}
+        """)
+    text = " ".join(row[0] for row in cells(made(study) / "coefficients.docx"))
+    assert "Binomial family, logit link. Standardised: x (z). The statistic of any is χ²." in text
+    assert "distance from 2. The statistic is V." in text
+    assert "distance from 0.5. The statistic is the number of successes." in text
+
+
+def test_an_inner_join_loses_rows_and_a_pivot_none(study):
+    (study.folder / "ages.csv").write_text("subject,age\n01,20\n02,30\n09,40\n")
+    study.spec("""
+        steps:
+          data: {use: table.read, path: trials.csv}
+          ages: {use: table.read, path: ages.csv}
+          known: {use: table.join, from: [data, ages], on: subject, how: inner}
+          means: {use: table.aggregate, per: [subject, block], columns: {y: AVG(y)}}
+          wide: {use: table.pivot, to: wide, per: subject, names: block, values: y}
+        analyses: {main: {use: test.one_sample_t, outcome: y_a}}
+        """)
+    flow = {
+        row[0]: row[1:] for row in study.run().flow["step", "subjects_lost", "rows_lost"].rows()
+    }
+    assert flow["known"] == (4, 48)
+    assert flow["wide"] == (0, None)

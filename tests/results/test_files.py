@@ -315,3 +315,22 @@ def test_a_damaged_folder_is_refused_by_report_and_mended_by_a_run(study, name):
     assert name in outcome.stderr
     assert study.run().fitted == 0
     assert len(manyways.load(study.out)) == 9
+
+
+def test_the_stored_spec_keeps_labels_as_typed_and_runs_again(study):
+    study.spec(r"""
+        title: "A \"quoted\" back\\slash, é and\ttab"
+        decisions: {cut: [0.90, 007, 1e0], side: ["null", "a: b"]}
+        exclude: [{cut: 007, side: "a: b"}]
+        steps:
+          data: {use: table.read, path: trials.csv}
+        analyses: {main: {where: [trial > $cut, "block <> '$side'"], formula: y ~ x, effect: x}}
+        """)
+    first = study.run()
+    assert "[0.90, 007, 1e0]" in first.record["spec_text"]
+    (study.folder / "spec.yaml").write_text(first.record["spec_text"], encoding="utf-8")
+    labels = first.to_polars()["cut", "side"].rows()
+    again = study.run()
+    assert again.record["spec"] == first.record["spec"]
+    assert again.to_polars()["cut", "side"].rows() == labels
+    assert len(labels) == 5

@@ -189,14 +189,15 @@ def _pairs(
         cause = f'"{between}" is no `separate` decision. {suggest(between, valid)}'
         raise SpecError(cause, node.place)
     varying, is_known = _varying(chosen, curves), all(curves[at]["effect"] for at in chosen)
-    groups = [group for group in _together(chosen, curves, between) if len(group) > 1]
+    having = [at for at in chosen if between is None or between in curves[at]["separate"]]
+    groups = [group for group in _together(having, curves, between) if len(group) > 1]
     if strict and chosen and is_known and not groups:
         cause = (
             "It compares two curves, and finds no pair. Name two analyses or effects with the same "
             "`separate` decisions, or one of an analysis's own as `between`."
         )
         # `fix` or `--only` may have left one of the options out.
-        if between and any(between in curves[at]["separate"] for at in chosen):
+        if between and having:
             spec.warnings[f'{entry.place}: Only one option of "{between}" is left to compare.'] = (
                 None
             )
@@ -208,7 +209,7 @@ def _pairs(
             if between is None:
                 parts = [curves[at][key] for at in pair for key in varying] * (len(group) > 2)
             else:
-                labels = [curves[at]["separate"].get(between, "") for at in pair]
+                labels = [curves[at]["separate"][between] for at in pair]
                 parts = [curves[pair[0]][key] for key in varying] + labels * (len(group) > 2)
             yield _Figure(shared, parts, {"curves": list(pair)})
 

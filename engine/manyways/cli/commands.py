@@ -264,11 +264,14 @@ def _run(spec: Path, figures: bool, **arguments: Any) -> None:
         )
     print(*result_lines(results), f"Results: {results.folder / 'results.csv'}", sep="\n")
     record = results.record
-    named = [("Export", export["file"]) for export in record["exports"]]
-    named += [("Figure", f"figures/{f}") for figure in record["figures"] for f in figure["files"]]
-    named += [("Explorer", "report.html"), ("Manuscript", "manuscript")] * figures
+    # Labels that differ only in what a file's name cannot hold would be told apart by nothing else.
+    for export in (e for e in record["exports"] if (results.folder / e["file"]).exists()):
+        own = ", ".join(f"{name}: {label}" for name, label in export["separate"].items())
+        print(f"Export{f' ({own})' if own else ''}: {results.folder / export['file']}")
+    named = [("Figure", f"figures/{f}") for figure in record["figures"] for f in figure["files"]]
+    named += [("Explorer", "report.html"), ("Manuscript", "manuscript")]
     for what, name in named:
-        if (figures or what == "Export") and (results.folder / name).exists():
+        if figures and (results.folder / name).exists():
             print(f"{what}: {results.folder / name}")
     for name, cause in results.unmade.items():
         print(f"Error: Could not make {name}: {cause}", file=sys.stderr)

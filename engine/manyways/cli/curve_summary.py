@@ -52,15 +52,16 @@ def curve_lines(results: Results) -> Iterator[str]:
 def _universes(rows: pl.DataFrame, grid: int | None) -> str:
     statuses = Counter(rows["status"].to_list())
     odd = [f"{statuses[status]:,} {status}" for status in _ODD if statuses[status]]
-    if duplicates := rows["duplicate_of"].count():
-        odd.insert(0, f"{rows.height - duplicates:,} distinct")
+    kept = rows.filter(rows["status"].is_in(ON_CURVE))
+    if duplicates := kept["duplicate_of"].count():
+        odd.insert(0, f"{kept.height - duplicates:,} distinct")
     drawn = f" drawn from {grid:,}" if grid else ""
     return counted(rows.height, "universe") + drawn + (f" ({', '.join(odd)})" if odd else "")
 
 
 def _spread(kept: pl.DataFrame, estimates: np.ndarray, alpha: float) -> str:
     if kept.height == 1:
-        return _answer(kept.row(0, named=True))
+        return _answer(kept.row(0, named=True), alpha)
     parts, p_values = [], kept["p_value"].drop_nulls().to_numpy()
 
     def among(passed: np.ndarray) -> str:
@@ -76,14 +77,21 @@ def _spread(kept: pl.DataFrame, estimates: np.ndarray, alpha: float) -> str:
     return "; ".join(parts)
 
 
-def _answer(row: dict[str, Any], lead: str = "estimate ") -> str:
+def _p(p: float, alpha: float) -> str:
+    """Rounding never carries it across `alpha`."""
+    shown = (f"{p:.{digits}g}" for digits in range(3, 18))
+    return next(text for text in shown if (float(text) < alpha) == (p < alpha))
+
+
+def _answer(row: dict[str, Any], alpha: float, lead: str = "estimate ") -> str:
     """One universe, with whichever numbers it has."""
 
     def shown(label: str, column: str, form: str) -> str:
         return "" if row[column] is None else f"{label}{row[column]:{form}}"
 
     df = [f"{round(x, 1):.10g}" for x in (row["df_num"], row["df"]) if x not in (None, math.inf)]
-    p = "p < 1e-300" if row["p_value"] == 0 else shown("p ", "p_value", ".3g")
+    p = "" if row["p_value"] is None else f"p {_p(row['p_value'], alpha)}"
+    p = "p < 1e-300" if row["p_value"] == 0 else p
     details = [shown("SE ", "std_error", ".4g"), f"df {' and '.join(df)}" if df else "", p]
     first = shown(lead, "estimate", ".5g") or shown("statistic ", "statistic", ".4g")
     rest = ", ".join(filter(None, details))
@@ -94,7 +102,8 @@ def _registered(rows: pl.DataFrame, curve: dict[str, Any]) -> str:
     for row in rows.filter(rows["universe"] == (curve["registered"] or "")).iter_rows(named=True):
         if row["status"] not in ON_CURVE:
             return f"registered: {row['status']}. {row['message'] or ''}".strip()
-        return f"registered: {_answer(row, '')}" + ", singular" * (row["status"] == "singular")
+        answer = _answer(row, curve["inference"]["alpha"], "")
+        return f"registered: {answer}" + ", singular" * (row["status"] == "singular")
     return ""
 
 
@@ -117,9 +126,9 @@ def _joint(curve: dict[str, Any], kept: pl.DataFrame, tests: int) -> str:
         details.append(f"over {tested:,} of {kept.height:,} universes")
     if curve["exact"] and round(primary["p"] * draws) == 1 + (settings["direction"] == "both"):
         details.append(f"the least that {counted(draws.bit_length() - 1, 'cluster')} allow")
-    line = f"joint p {'<= ' * primary['is_bound']}{primary['p']:.3g}"
+    line = f"joint p {'<= ' * primary['is_bound']}{_p(primary['p'], settings['alpha'])}"
     line += f" ({'; '.join(details)})" if details else ""
-    corrected = f"{'<= ' * primary['holm_is_bound']}{primary['holm']:.3g}"
+    corrected = f"{'<= ' * primary['holm_is_bound']}{_p(primary['holm'], settings['alpha'])}"
     return line + f"; Holm over {tests:,} curves: {corrected}" * (tests > 1)
 
 

@@ -19,6 +19,7 @@ from manyways.tables.table import Table
 _TEXTS = ("step", "use", "from", "unit")
 _COUNTS = ("subjects", "subjects_lost", "rows", "rows_lost", "rows_missing")
 _FILTERED = ("rows_filtered", "rows_undecided")
+_REGROUPING = ("table.aggregate", "table.pivot")
 _MOST_NOTES = 4
 
 
@@ -107,12 +108,13 @@ def _size(stage: Stage, table: Table | None, unit: str, store: Store, work: Work
         for code, message, count, _ in store.entries[task.key].notes:
             (own if code == SIZE else size.notes)[message] += count
             size.filtered += count * (code in _FILTERED)
+            counts["regrouped"] += code == "rows_multiplied"
         counts.update(own)
         if unit in task.scope and own.get("rows") != 0:
             subjects.add(task.scope[unit])
     size.subjects = subjects if unit in stage.keys else None
     size.rows, size.missing = counts.get("rows"), counts.get("missing")
-    size.regrouped = bool(counts["regrouped"]) or stage.call.function == "table.aggregate"
+    size.regrouped = bool(counts["regrouped"]) or stage.call.function in _REGROUPING
     if table is not None:
         size.rows = table.height
         size.subjects = set(table.columns[unit].levels.labels) if unit in table.columns else None
@@ -128,8 +130,8 @@ def _before(
         return len({scope[unit] for scope in scopes if unit in scope}) or None, None
     if stage.call.kind == "pool":  # It renames subjects, and loses nothing.
         return None if size.subjects is None else len(size.subjects), size.rows
-    if stage.function is not None and not stage.function.takes_tables:
-        # Further inputs, such as a baseline or a peak frequency, only serve the first.
+    if stage.function and (not stage.function.takes_tables or stage.function.name == "table.join"):
+        # Further inputs, such as a baseline or a table to look up in, only serve the first.
         inputs = inputs[:1]
     known = [each.subjects for each in inputs if each.subjects is not None]
     subjects = len(set().union(*known)) if known else None

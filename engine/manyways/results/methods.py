@@ -249,11 +249,26 @@ def _ways(logic: Logic, when: Condition) -> Iterator[dict[str, list[str]]]:
 
 def _part(universe: Universe, work: Work) -> dict[str, Any]:
     """One set of `separate` options, by the universe that the flow table follows."""
+    question = universe.question
     return {
         "separate": universe.part.separate,
         "universe": universe_id(universe.choices),
         "choices": universe.choices,
         "registered": universe.choices == universe.part.registered,
-        "model": universe.question.method,
+        "model": question.method,
+        "settings": _settings(question),
         "cluster": cluster_of(universe, work),
+    }
+
+
+def _settings(question: Question) -> dict[str, Any]:
+    """What a reader of its estimates must know beside the formula or the function's name."""
+    if (model := question.model) is None:
+        return {key: question.options[key] for key in ("against",) if key in question.options}
+    return {
+        "family": model.family,
+        "link": model.link,
+        "weights": model.weights,
+        "standardize": {column: how for column, how in model.standardize if how != "none"},
+        "effects": {effect.name: effect.text for effect in question.effects},
     }

@@ -17,6 +17,7 @@ from manyways.execution.plan import Plan
 from manyways.execution.scopes import spell
 from manyways.inference.tally import TESTS, holm
 from manyways.results.methods import describe_methods
+from manyways.results.spec_text import as_typed, yaml_lines
 from manyways.space.grid import universe_id
 from manyways.space.spec import Spec
 
@@ -135,6 +136,7 @@ def describe_run(plan: Plan, work: Work, only: Mapping[str, list[str]]) -> dict[
         "only": only,
         "sample": plan.sample if sampled else None,
         "spec": spec.as_plain(),
+        "spec_text": "\n".join(yaml_lines(spec.as_plain(as_typed))) + "\n",
         "decisions": [
             {
                 "name": decision.name,

@@ -22,7 +22,9 @@ def describe_exports(wanted: list[Wanted]) -> list[dict[str, Any]]:
             suffix = path.suffix.lower()
             name = "_".join([*each.separate.values(), path.stem])
             file = f"exports/{file_stem(name, taken.setdefault(suffix, set()))}{suffix}"
-            exports.append({"name": path.name, "file": file, "wanted": index})
+            exports.append(
+                {"name": path.name, "file": file, "separate": each.separate, "wanted": index}
+            )
     return exports
 
 

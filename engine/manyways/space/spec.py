@@ -1,7 +1,7 @@
 """A whole spec, read and checked as far as that needs no data."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -78,7 +78,7 @@ class Spec:
             raise SpecError(cause, section.place)
         self._refuse_unread(self._drawn_on)
 
-    def as_plain(self) -> dict[str, Any]:
+    def as_plain(self, plain: Callable[[Node], Any] = plain) -> dict[str, Any]:
         """The spec with its included files merged in."""
         document = self.document
         merged = {key: plain(node) for key, node in (document.settings | document.sections).items()}

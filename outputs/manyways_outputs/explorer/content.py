@@ -1,11 +1,9 @@
 """All that the page shows. A user's name is never a key, since `__proto__` could be one."""
 
-import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
-from ruamel.yaml import YAML
 
 from manyways_outputs.curves import Curve
 from manyways_outputs.explorer import limits
@@ -106,13 +104,10 @@ def _of_every_universe(curve: Curve) -> dict[str, Any]:
 
 
 def _provenance(record: Mapping[str, Any]) -> dict[str, Any]:
-    yaml, spec = YAML(), io.StringIO()
-    yaml.width = 100
-    yaml.dump(record["spec"], spec)
     listed = ("only", "inputs", "frames", "code", "versions", "seconds")
     return {
         **{key: record[key] for key in ("manyways", "finished", "partial", "sample", "omitted")},
         **{key: list(record[key].items()) for key in listed},
         "seed": str(record["seed"]),  # It may be beyond the integers that JavaScript holds.
-        "spec": spec.getvalue(),
+        "spec": record["spec_text"],
     }

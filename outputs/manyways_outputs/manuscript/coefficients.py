@@ -1,6 +1,7 @@
 """The coefficients of each registered universe, or else their spread over the universes."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -44,6 +45,15 @@ _SCHEMA = {
     **dict.fromkeys(["median", "minimum", "maximum"], pl.Float64),
 }
 _EFFECTS = "Effects are what the curves show."
+_STATISTICS = {
+    "F": "F",
+    "LRT": "χ²",
+    **dict.fromkeys(["test.one_sample_t", "test.paired_t", "test.welch_t"], "t"),
+    "test.wilcoxon": "V",
+    "test.mann_whitney": "the first level's U",
+    "test.binomial": "the number of successes",
+    "test.rm_anova": "F",
+}
 _STATISTIC: Text = [
     ["A coefficient's statistic is ", italic("t"), ", or ", italic("z")],
     [" where it has no ", italic("df"), "."],
@@ -145,7 +155,7 @@ def _universe_group(
     run: Run, heading: Text, part: Described, rows: list[Row], alpha: float
 ) -> Group:
     usable = [row for row in rows if row["status"] in ON_CURVE]
-    facts = [part["model"]]
+    facts = [part["model"], *_scale(part)]
     if not part["registered"]:
         chosen = labels.choices(run, part["choices"], separate=False)
         facts.append("The only universe" + (f" ({chosen})" if chosen else ""))
@@ -160,6 +170,25 @@ def _universe_group(
     )
     text = [heading, ". ", ". ".join(labels.shortened(fact).rstrip(".") for fact in facts), "."]
     return Group(text, [_cells(row, alpha) for row in rows])
+
+
+def _scale(part: Described) -> Iterator[str]:
+    """What the estimates are measured in, and any statistic that is no t or z."""
+    settings = part["settings"]
+    if (family := settings.get("family", "gaussian")) != "gaussian":
+        yield f"{family.replace('_', ' ').capitalize()} family, {settings['link']} link"
+    if settings.get("weights"):
+        yield f"Weighted by {settings['weights']}"
+    if scaled := settings.get("standardize"):
+        yield f"Standardised: {', '.join(f'{column} ({how})' for column, how in scaled.items())}"
+    against = settings.get("against", 0.5 if part["model"] == "test.binomial" else None)
+    if against and part["model"].startswith("test."):
+        yield f"The estimate is the distance from {against:g}"
+    if statistic := _STATISTICS.get(part["model"]):
+        yield f"The statistic is {statistic}"
+    for name, text in settings.get("effects", {}).items():
+        if test := re.match(r"\s*(F|LRT)\(", text):
+            yield f"The statistic of {name} is {_STATISTICS[test[1]]}"
 
 
 def _cells(row: Row, alpha: float) -> list[Text]:
@@ -211,7 +240,7 @@ def _spread_group(heading: Text, rows: list[Row], universes: int) -> Group:
 def _spread_table(run: Run, groups: list[Group]) -> Table:
     note: list[Text] = [
         italic("Note."),
-        "No registered universe was run for these analyses. Each row is over the usable universes "
+        "No registered universe was run for these curves. Each row is over the usable universes "
         "that estimate that term, so the rows are not those of one model. The range is no "
         "confidence interval, and options may change a term's unit or meaning.",
         _EFFECTS,

@@ -138,8 +138,8 @@ def _registered(run: Run) -> Iterator[Text]:
             joined(chosen, "; "),
             ".",
         ]
-        if lacking := {a["name"]: None for a, part in parts if not part["registered"]}:
-            yield ["Some or all curves of ", listed(map(code, lacking)), " had none."]
+        if lacking := [labels.part_heading(run, a, p) for a, p in parts if not p["registered"]]:
+            yield ["There was none for ", joined(lacking, "; "), "."]
     elif any(curve["universes"] > 1 for curve in run.record["curves"]):
         yield "No universe that we ran was registered as the main analysis."
 

@@ -87,7 +87,8 @@ def _over_curves(run: Run, tested: list[Described], cited: works.Works) -> Itera
     curves = run.record["curves"]
     if any(curve["primary"]["test"] == "max" for curve in tested):
         yield [
-            ["Its step-down form gave each universe a ", _P, " value that controls the "],
+            ["The step-down form of the maximum test gave each universe a ", _P],
+            [" value that controls the "],
             f"family-wise error within its curve{cited.cite(works.WESTFALL)}.",
         ]
     if len(tested) > 1:
@@ -113,7 +114,7 @@ def _over_curves(run: Run, tested: list[Described], cited: works.Works) -> Itera
             listed(map(code, dict.fromkeys(names))),
         ]
         outcome = "could be made" if why else "was made"
-        because = f" (“{why.rstrip('.')}”)" if why else ""
+        because = f" (“{_cause(why)}”)" if why else ""
         yield [f"No joint test {outcome}", which if len(names) < len(curves) else "", because, "."]
     alphas: dict[float, dict[str, None]] = {}
     for curve in curves:
@@ -123,3 +124,8 @@ def _over_curves(run: Run, tested: list[Described], cited: works.Works) -> Itera
         for alpha, names in alphas.items()
     )
     yield ["The significance level was ", joined(levels, "; "), "."]
+
+
+def _cause(message: str) -> str:
+    """What follows its first sentence is advice to the spec's author."""
+    return message.partition(". ")[0].rstrip(".").replace("`", "")

@@ -23,9 +23,15 @@ def percent(share: float | None, digits: int = 0) -> str:
 
 
 def column_of(values: Iterable[float | None]) -> list[str]:
-    """Numbers with the same decimals, which give the largest three digits."""
+    """Numbers with the decimals that give the largest three digits. None gets fewer than two."""
     every = list(values)
     reach = max((abs(value) for value in every if value is not None), default=0) or 1
-    is_plain = 0.001 <= reach < 1e6
-    form = f"z,.{max(2 - math.floor(math.log10(reach)), 0)}f" if is_plain else "z.2e"
-    return [NO_NUMBER if v is None else format(v, form).replace("-", "−") for v in every]
+    shared = 2 - math.floor(math.log10(reach))
+
+    def shown(value: float) -> str:
+        # What is left of a zero by rounding errors needs no digits.
+        own = 1 - math.floor(math.log10(abs(value))) if abs(value) > 1e-12 * reach else shared
+        decimals = max(shared, own, 0)
+        return format(value, f"z,.{decimals}f" if decimals <= 5 and reach < 1e6 else "z.2e")
+
+    return [NO_NUMBER if v is None else shown(v).replace("-", "−") for v in every]

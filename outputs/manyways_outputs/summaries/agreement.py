@@ -30,6 +30,7 @@ _PAIR_NAMES = {
     Verdict.POSITIVE: "Both significantly positive",
     Verdict.NOT_SIGNIFICANT: "All else",
 }
+_ALONE = {Verdict.NOT_SIGNIFICANT: "Not both significant with one sign"}
 
 
 def agreement(curves: Sequence[Curve], options: AgreementOptions | None = None) -> alt.VConcatChart:
@@ -153,9 +154,10 @@ def _numbers(pairs: pl.DataFrame) -> list[str]:
 
 def _key(pairs: pl.DataFrame, style: Style) -> list[tuple[str, Spec]]:
     counts = dict(pairs["verdict"].value_counts().rows())
+    names = _PAIR_NAMES if len(counts) > 1 else _PAIR_NAMES | _ALONE
     entries = [
         (f"{name} ({counts[each]:,})", swatch(style.colours[each]))
-        for each, name in _PAIR_NAMES.items()
+        for each, name in names.items()
         if each in counts
     ]
     return entries + [("Registered", registered_symbol())] * pairs["is_registered"].any()

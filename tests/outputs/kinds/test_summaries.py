@@ -6,6 +6,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+from manyways_outputs.parts.numerals import column_of
+
 DECISIONS = {"band": ["low", "high"], "base": ["raw", "dB", None], "window": list("abcde")}
 STATUS = ["failed", "skipped", *["ok"] * 28]
 
@@ -111,3 +113,15 @@ def test_a_crowded_volcano_covers_every_universe_with_fewer_marks(make_curve, fi
     inside = (left <= x[:, None]) & (x[:, None] <= right) & (bottom <= y[:, None])
     inside &= y[:, None] <= top
     assert inside.any(axis=1).all() and inside.any(axis=0).all()
+
+
+@pytest.mark.parametrize(
+    ("values", "printed"),
+    [
+        ([250.0, 0.0123, None, 0.0], ["250", "0.012", "–", "0"]),
+        ([-1.5, 0.25, 3e-9, 1e-17], ["−1.50", "0.25", "3.00e−09", "0.00"]),
+        ([2e7, 5.0], ["2.00e+07", "5.00e+00"]),
+    ],
+)
+def test_a_small_median_beside_a_large_one_keeps_its_digits(values, printed):
+    assert column_of(values) == printed

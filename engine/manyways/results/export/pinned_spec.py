@@ -1,26 +1,20 @@
 """The spec of one universe, with no decision left."""
 
-import re
 import shlex
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from manyways.execution.procedures import columns_named
 from manyways.results.export.case import Case, way_to
-from manyways.results.export.languages import PYTHON, comment
+from manyways.results.export.languages import comment
 from manyways.results.export.own_files import OwnFiles
 from manyways.results.export.sheet import Names
+from manyways.results.spec_text import Typed, as_typed, yaml_lines
 from manyways.space.catalog import SKIP, STACK
-from manyways.space.nodes import Map, Node, Scalar, Seq
+from manyways.space.nodes import Map, Node, Scalar
 from manyways.space.signature import Function
 
-_NEEDS_NO_QUOTES = re.compile(r"(?!(?i:true|false|null)$)[A-Za-z_][A-Za-z0-9_./-]*")
 _NO_SUCH_TERM = "The model has no term"
-
-
-class _Typed(str):
-    """A number, flag or null as it was typed, so that `007` can still be read as text."""
 
 
 def write(case: Case, own: OwnFiles) -> str:
@@ -42,10 +36,8 @@ def write(case: Case, own: OwnFiles) -> str:
         analysis["effect"] = {_escaped(e.name): _escaped(e.text) for e in effects}
     _add_cluster(case, analysis, steps)
 
-    document: dict[str, Any] = {"version": _Typed(1)} | (
-        {"title": spec.title} if spec.title else {}
-    )
-    document |= {"seed": _Typed(spec.seed), "steps": steps}
+    document: dict[str, Any] = {"version": Typed(1)} | ({"title": spec.title} if spec.title else {})
+    document |= {"seed": Typed(spec.seed), "steps": steps}
     document |= {"analyses": {case.universe.analysis.name: analysis}}
     document |= {"inference": {"method": "none"}}
     command = f"manyways run spec.yaml --data {shlex.quote(way_to(case.plan.data, case.folder))}"
@@ -55,7 +47,7 @@ def write(case: Case, own: OwnFiles) -> str:
     if absent:
         heading.append(f"This universe's model lacks the terms of: {', '.join(sorted(absent))}")
     comments = (f"# {line}".rstrip() if line.isprintable() else comment(line) for line in heading)
-    return "\n".join([*comments, "", *_lines(document, "")]) + "\n"
+    return "\n".join([*comments, "", *yaml_lines(document)]) + "\n"
 
 
 def _add_step(name: str, case: Case, steps: dict[str, Any], own: OwnFiles) -> None:
@@ -123,30 +115,4 @@ def _escaped(text: str) -> str:
 
 
 def _plain(node: Node) -> Any:
-    if isinstance(node, Seq):
-        return [_plain(item) for item in node.items]
-    if isinstance(node, Map):
-        return {_escaped(key): _plain(value) for key, value in node.entries.items()}
-    assert isinstance(node, Scalar)
-    return _escaped(node.text) if isinstance(node.value, str) else _Typed(node.text or "null")
-
-
-def _lines(mapping: dict[str, Any], indent: str) -> Iterator[str]:
-    for key, value in mapping.items():
-        if isinstance(value, dict) and value:
-            yield f"{indent}{_inline(key)}:"
-            yield from _lines(value, f"{indent}  ")
-        else:
-            yield f"{indent}{_inline(key)}: {_inline(value)}"
-
-
-def _inline(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_inline, value))}]"
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{_inline(k)}: {_inline(v)}" for k, v in value.items()) + "}"
-    if isinstance(value, _Typed) or _NEEDS_NO_QUOTES.fullmatch(value):
-        return str(value)
-    # YAML's escapes are Python's.
-    kept = (c if c.isprintable() and not c.isascii() else PYTHON.value(c)[1:-1] for c in value)
-    return f'"{"".join(kept)}"'
+    return as_typed(node, _escaped)
