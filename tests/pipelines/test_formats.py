@@ -320,9 +320,11 @@ def test_a_run_says_whether_it_went_on_without_a_truncated_recording(study):
     assert '"sub-03_1.eeg" is truncated' in outcome.output
     assert "1 failed" in outcome.output
     assert "Omitted, because" not in outcome.output
+    assert "No universe went on without a recording" in outcome.output
     study.spec(SPEC.replace("ON_ERROR", ", on_error: omit"))
     outcome = study.run_command()
     assert outcome.exit_code == 0
     assert "Omitted, because" in outcome.output
+    assert "No universe went on" not in outcome.output
     assert '"sub-03_1.eeg" is truncated' in outcome.output
     assert study.run().to_polars()["n_obs"].to_list() == [8]

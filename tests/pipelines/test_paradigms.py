@@ -421,3 +421,24 @@ def test_a_spec_scores_events_files_with_no_signal(study):
           rt: {formula: rt ~ 1, effect: (Intercept)}
     """)
     assert study.run().to_polars()["estimate"].to_list() == pytest.approx([0.875])
+
+
+@pytest.mark.parametrize("form", [{}, {"stim": True}, {"dated": True}])
+def test_blocks_that_share_their_triggers_count_in_order(tmp_path, notes, form):
+    text = "extends: sternberg\nblocks: {start: [31], end: [41], count: %d}"
+    stream = [(1, 31), *sternberg(3), (8, 41), (9, 31), *sternberg(12, 6)]
+    stream += [(18, 31), (19, 31), *sternberg(22, 4), (27, 41), (28, 31), *sternberg(31), (36, 41)]
+    raw, three = recording(stream, first_samp=700, **form), write(tmp_path, text % 3)
+    truth = [(1, 1, 2), (51, 2, 4), (101, 3, 2)]
+
+    def rows(source, paradigm):
+        frame = trials(source, paradigm=paradigm, note=notes).frame
+        return frame["trial", "block", "condition"].rows()
+
+    assert rows(raw, three) == truth
+    assert notes["restarted_block"] == 1
+    cut = blocks(raw, paradigm=three, note=notes)
+    assert [row for block in cut.values() for row in rows(block, three)] == truth
+    assert [row[2] for row in rows(raw, write(tmp_path, text % 4, "four.yaml"))] == [2, 6, 4, 2]
+    with pytest.raises(RecordingError, match="4 blocks with the same triggers, of which 3"):
+        rows(raw, write(tmp_path, text % 2, "two.yaml"))

@@ -77,6 +77,11 @@ def _note_lines(results: Results) -> Iterator[str]:
     yield from (f"Note ({step}): {message}" for step, message in list(omitted)[:_MOST_SHOWN])
     if len(omitted) > _MOST_SHOWN:
         yield f"Note: {len(omitted) - _MOST_SHOWN:,} more omissions."
+    if any(code == "failed" and scope for _, scope, code, _, _ in own.iter_rows()):
+        yield (
+            "Note: No universe went on without a recording that failed. To leave such a one out, "
+            "give its source `on_error: omit`."
+        )
     for counts in kinds.values():
         (step, message, _), most = counts.most_common(1)[0]
         others = len({key[1] for key in counts}) - 1

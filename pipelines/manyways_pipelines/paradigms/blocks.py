@@ -12,7 +12,7 @@ from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note, warn
 from manyways_pipelines.paradigms.events import is_event, normalised
 from manyways_pipelines.paradigms.files import bases, find_for_blocks, load
-from manyways_pipelines.paradigms.spans import Span, spans
+from manyways_pipelines.paradigms.spans import NUMBER_MARK, Span, spans
 from manyways_pipelines.paradigms.timeline import GAP, timeline_of
 from manyways_pipelines.quiet import quiet_mne
 
@@ -48,10 +48,15 @@ def blocks(
             "`paradigm.epochs` finds the blocks by itself."
         )
     found = spans(timeline_of(recording, definition, note), definition, note)
-    if absent := len(definition.blocks.start) - len(found):
+    if absent := definition.blocks.planned - len(found):
         note("absent_block", "Blocks of the paradigm are not in the recording.", absent)
     with quiet_mne(note):
-        return {str(span.block): _cut(recording, span, margin) for span in found}
+        cut = {str(span.block): _cut(recording, span, margin) for span in found}
+    for span in found if definition.blocks.count else ():
+        cut[str(span.block)].annotations.append(
+            span.timeline.start, 0, NUMBER_MARK.format(span.block)
+        )
+    return cut
 
 
 def _cut(raw: BaseRaw, span: Span, margin: float) -> BaseRaw:

@@ -110,17 +110,24 @@ class Training(Part):
 
 
 class Blocks(Part):
-    """The nth `start` and the nth `end` enclose block n."""
+    """The nth `start` and the nth `end` enclose block n, or `count` blocks share one of each."""
 
     start: Codes
     end: Codes
     training: Training | None = None
     trials: Annotated[int, Field(gt=0)] | None = None
+    count: Annotated[int, Field(gt=0)] | None = None
+
+    @property
+    def planned(self) -> int:
+        return self.count or len(self.start)
 
     @model_validator(mode="after")
     def _paired(self) -> Self:
         if len(self.start) != len(self.end):
             raise MistakeError("Give as many end triggers as start triggers.", "end")
+        if self.count and len(self.start) > 1:
+            raise MistakeError("It is for blocks that share one start and one end.", "count")
         return self
 
 

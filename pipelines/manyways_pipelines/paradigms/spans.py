@@ -1,6 +1,8 @@
 """Which stretch of a recording is which block."""
 
 import math
+import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from manyways_pipelines.errors import RecordingError, listed
@@ -9,6 +11,10 @@ from manyways_pipelines.paradigms.definition import Blocks, Paradigm
 from manyways_pipelines.paradigms.timeline import Timeline
 
 _TRAINING = 0
+_DISPLACED = -1
+NUMBER_MARK = "cut block/{}"
+"""An annotation that keeps a cut block's number, where its triggers do not give it."""
+_MARK = re.compile(NUMBER_MARK.format("([0-9]+)"))
 
 
 class Span(NamedTuple):
@@ -30,11 +36,14 @@ def spans(timeline: Timeline, paradigm: Paradigm, note: Note) -> list[Span]:
         return sum(code in onsets for _, code in span.timeline.events)
 
     runs, mixed = _runs(timeline, paradigm.blocks)
+    if len(paradigm.blocks.start) == 1:
+        runs = _in_order(runs, paradigm.blocks.planned, trials)
     kept: dict[int, Span] = {}
     for run in runs:
+        block = run.block or _TRAINING
         # A trigger that was sent twice must not displace the block that it belongs to.
-        if run.block and (trials(run) or (run.started and run.block not in kept)):
-            kept[run.block] = run
+        if block > _TRAINING and (trials(run) or (run.started and block not in kept)):
+            kept[block] = run
     left = [run for run in runs if run.block and kept.get(run.block) is not run]
     losses = {
         ("training", "Training trials were left out."): [r for r in runs if r.block == _TRAINING],
@@ -66,6 +75,28 @@ def spans(timeline: Timeline, paradigm: Paradigm, note: Note) -> list[Span]:
     if count := sum(not span.started for span in kept.values()):
         note("no_block_start", "A block has no start trigger, and runs from the last end.", count)
     return [kept[block] for block in sorted(kept)]
+
+
+def _in_order(runs: list[Span], planned: int, trials: Callable[[Span], int]) -> list[Span]:
+    """Number the blocks that share their triggers. Only a surplus shows that one was restarted."""
+    filled = [run for run in runs if run.block and trials(run)]
+    counted = filled
+    if len(filled) > planned:
+        counted = [run for run in filled if run.ended or run is filled[-1]]
+        if len(counted) != planned:
+            raise RecordingError(
+                f"The recording has {len(filled)} blocks with the same triggers, of which "
+                f"{sum(run.ended for run in filled)} reach their end, and the paradigm has "
+                f"{planned}. Set `blocks.count` to their number, and filter by `block`."
+            )
+    numbers = {}
+    for place, run in enumerate(counted, 1):
+        marks = (_MARK.fullmatch(code) for _, code in run.timeline.events)
+        numbers[id(run)] = next((int(mark[1]) for mark in marks if mark), place)
+    return [
+        run._replace(block=numbers.get(id(run), _DISPLACED)) if run.block and filled else run
+        for run in runs
+    ]
 
 
 def present(timeline: Timeline) -> str:
