@@ -186,3 +186,35 @@ def test_a_key_that_one_data_set_has_as_a_column_is_not_overwritten(study):
     results = study.run().to_polars()
     assert results["status"].item() == "failed"
     assert '"visit" is a column in the data set "a"' in results["message"].item()
+
+
+def test_a_file_that_a_case_names_is_read_once(study):
+    study.trials.query("subject == '02'").drop(columns="subject").assign(y=7.0).to_csv(
+        study.folder / "sub-02_again.csv", index=False
+    )
+    study.spec("""
+        steps:
+          out:
+            use: table.read
+            path: {by: subject, cases: {"02": sub-02_again.csv}, default: "sub-{subject}.csv"}
+        exports: {out.parquet: out}
+        """)
+    table = exported(study)
+    assert sorted(set(table["subject"])) == sorted(set(study.trials["subject"]))
+    assert set(y_of(table, "02")) == {7}
+    assert "not again for" in study.results.notes["message"][0]
+    study.edit("spec.yaml", '"02"', '"2"')
+    assert any('"2" and "02"' in m or '"02" and "2"' in m for m in study.run().notes["message"])
+
+
+def test_the_same_subjects_are_matched_or_refused(study):
+    (study.folder / "later.csv").write_text("subject,y\n1,0.5\n2,0.25\n")
+    study.spec(
+        READ + "  later: {use: table.read, path: later.csv}\n"
+        "  out: {use: stack, from: {a: data, b: later}, same_subjects: true}" + EXPORT
+    )
+    assert exported(study).filter(dataset="b")["subject"].to_list() == ["01", "02"]
+    (study.folder / "later-1.csv").write_text("y\n0.5\n")
+    study.edit("spec.yaml", "later.csv", '"later-{subject}.csv"')
+    with pytest.raises(manyways.DataError, match='subject "01", and another "1"'):
+        study.run()

@@ -377,3 +377,14 @@ def test_from_files_to_trials_through_a_spec(study, steps):
     assert_allclose(seen, np.ceil(np.array(expected) * 500) / 500, rtol=0, atol=0.002)
     errors = pl.read_csv(tables["checks"]).select("subject", "mean_error")
     assert set(errors.rows()) == {(1, 0.15), (2, 0.25)}
+
+
+@pytest.mark.parametrize("lost", [0.008, 0.1, 0.6])
+@pytest.mark.parametrize("at_start", [False, True])
+def test_samples_lost_near_an_end_are_refused(session, load, lost, at_start):
+    triggers, spans = session
+    cut = triggers[2 if at_start else -4][0] + 0.01
+    shifted = [(t - lost * (t > cut), c) for t, c in triggers if not cut < t < cut + lost]
+    gaze = load(Tracker().text(triggers, [(spans[0][0], spans[-1][1])]))
+    with pytest.raises(RecordingError, match="lost samples"):
+        merge(eeg(shifted), gaze)

@@ -442,3 +442,26 @@ def test_blocks_that_share_their_triggers_count_in_order(tmp_path, notes, form):
     assert [row[2] for row in rows(raw, write(tmp_path, text % 4, "four.yaml"))] == [2, 6, 4, 2]
     with pytest.raises(RecordingError, match="4 blocks with the same triggers, of which 3"):
         rows(raw, write(tmp_path, text % 2, "two.yaml"))
+
+
+def test_a_response_after_a_pause_is_not_its_trial_s(notes):
+    stream = [(1, 31), *sternberg(3), (6.2, "BAD boundary"), *sternberg(12, rt=0.7), (18, 41)]
+    frame = trials(recording(stream), paradigm="sternberg", note=notes).frame
+    assert frame["correct", "rt"].rows() == [(None, None), (1, 0.7)]
+    assert notes["after_gap"] == 1
+
+
+@pytest.mark.parametrize("stuck", [0, 256, 0xFF00])
+def test_codes_in_passing_and_stuck_bits_are_no_triggers(make_raw, notes, stuck):
+    port = np.array([[0] * 20 + [24, 26, 26, 2, 0, 0, 7, 0, 1, 3, 0, 4, 4, 9, 8, 8] + [0] * 20])
+    raw = make_raw(["STI"], types="stim", microvolts=(port + stuck) * 1e6)
+    assert events_of(raw, note=notes)["code"].to_list() == ["26", "7", "1", "3", "4", "9", "8"]
+    assert notes == {"passing_code": 2}
+
+
+def test_two_onsets_at_once_are_one_trial(notes):
+    stream = [(1, 31), *sternberg(3), (3.004, 22), *sternberg(11, 6), (10.996, 24)]
+    stream += [*sternberg(19, 4), (25, 41)]
+    frame = trials(table(sorted(stream)), paradigm="sternberg", note=notes).frame
+    assert frame["trial", "condition", "onset", "correct"].rows() == [(1, 2, 3, 1), (3, 4, 19, 1)]
+    assert (notes["double_onset"], notes["lost_onset"]) == (2, 1)

@@ -170,3 +170,28 @@ def test_what_is_not_a_table_is_named(read, tmp_path, note):
         read_frame(tmp_path, note=note)
     with pytest.raises(DataError, match=r"absent\.csv"):
         read_frame(tmp_path / "absent.csv", note=note)
+
+
+@pytest.mark.parametrize(
+    ("cells", "said"),
+    [
+        (["987", "1.234", "1.050"], '"1.234" on line 3, which was read as a decimal'),
+        (["1.1", "1.10", "1.2"], '"1.10" on line 3, which is the same number'),
+        (["1.1"] * 3000 + ["1.10"], '"1.10" on line 3002, which is the same number'),
+        (["1E3", "1E4", "10E2"], '"10E2" on line 4, which is the same number'),
+        (["1", "1.0", "0.987", "1.234"], None),
+    ],
+)
+def test_numbers_that_may_mean_something_else_get_a_note(tmp_path, cells, said):
+    path, notes = tmp_path / "data.csv", []
+    path.write_text("n\tx\n" + "".join(f"1\t{cell}\n" for cell in cells))
+    frame = read_frame(path, note=lambda code, message, count=1: notes.append(message))
+    assert frame["x"].to_list() == [float(cell) for cell in cells]
+    assert [said in message for message in notes] == [True] * bool(said)
+
+
+def test_grouped_decimal_commas_ask_for_the_mark(read):
+    content = "id;rt\n1;512,5\n2;1.234,5\n"
+    with pytest.raises(DataError, match="may have a thousands separator"):
+        read(content)
+    assert read(content, decimal=",")["rt"].to_list() == [512.5, 1234.5]

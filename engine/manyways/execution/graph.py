@@ -1,11 +1,12 @@
 """Expand stages into tasks, one for each scope. Equal tasks become one."""
 
 from collections.abc import Collection, Iterable
+from pathlib import Path
 
 from manyways.errors import DataError, suggest
 from manyways.execution import scopes
 from manyways.execution.code import digest
-from manyways.execution.pooling import pooled_scope
+from manyways.execution.pooling import alike, check_subjects, pooled_scope
 from manyways.execution.scopes import Scope
 from manyways.execution.sources import Finder, file_options, paths_in
 from manyways.execution.stages import Stage
@@ -40,7 +41,7 @@ def expand(stages: Iterable[Stage], finder: Finder, failed: Collection[str]) -> 
 def _tasks_of(stage: Stage, finder: Finder, omitting: bool) -> list[Task]:
     function, call = stage.function, stage.call
     if call.kind == "pool" and stage.keys:
-        return _pooled(stage)
+        return _pooled(stage, finder)
     if function is None or function.takes_tables or call.kind == "given":
         return [_task(stage, {}, [source.tasks for source in stage.inputs], {})]
     planned = _matches(stage, omitting) if stage.inputs else _sources(stage, finder)
@@ -68,15 +69,21 @@ def _sources(stage: Stage, finder: Finder) -> list[tuple[Scope, _Inputs]]:
     """The scopes that a source's paths match. A case's own path need not have the key in it."""
     assert stage.step is not None
     varying, found = stage.step.varying, dict[str, Scope]()
+    files: dict[str, Path | None] = {}
     for labels in [labels for labels, _ in varying.examples()] if varying else [{}]:
         form = stage.form_at(labels)
         assert form is not None and form.function is not None
-        for matched in finder.scopes(form.function, file_options(form.function, form.call.options)):
+        patterns = file_options(form.function, form.call.options)
+        for matched in finder.scopes(form.function, patterns):
             if missing := [key for key in stage.keys if key not in matched | labels]:
                 raise DataError(f"The default path needs the field {{{missing[0]}}}.")
             scope = {key: (labels | matched)[key] for key in stage.keys}
             if labels.items() <= scope.items() and stage.form_at(scope) is form:
                 found.setdefault(scopes.spell(scope), scope)
+                if varying:
+                    files[scopes.spell(scope)] = finder.first_file(patterns, scope)
+    if varying:
+        found = _once_each(stage, found, files, finder)
     for key, unwanted in stage.step.leave_out.items():
         if key not in stage.keys:
             raise DataError(
@@ -90,6 +97,28 @@ def _sources(stage: Stage, finder: Finder) -> list[tuple[Scope, _Inputs]]:
     if not (kept := [scope for scope in found.values() if scope not in stage.left_out]):
         raise DataError("`leave_out` leaves no file.")
     return [(scope, []) for scope in kept]
+
+
+def _once_each(
+    stage: Stage, found: dict[str, Scope], files: dict[str, Path | None], finder: Finder
+) -> dict[str, Scope]:
+    """A file that a case names may match the default's pattern too, under another label."""
+    assert stage.step is not None and stage.step.varying is not None
+    named = stage.step.varying.labels
+    cased = [name for name, s in found.items() if any(s[key] in named[key] for key in named)]
+    owners = {file: name for name in cased if (file := files[name])}
+    kept = {}
+    for name, scope in found.items():
+        if name not in cased and (file := files[name]) and file in owners:
+            said = f"{file.name} is read for {owners[file]}, and not again for {name}."
+            finder.warn(f"{stage.call.place}: {said}")
+        else:
+            kept[name] = scope
+    for key in named:
+        for a, b in alike(scope[key] for scope in kept.values()):
+            said = f'"{stage.call.step}" reads both {key} "{a}" and "{b}". Is one misspelt?'
+            finder.warn(f"{stage.call.place}: {said}")
+    return kept
 
 
 def _check_labels(stage: Stage, planned: list[Scope], finder: Finder) -> None:
@@ -109,8 +138,14 @@ def _check_labels(stage: Stage, planned: list[Scope], finder: Finder) -> None:
                 finder.warn(f"{stage.call.place}: {said} {suggest(label, known)}")
 
 
-def _pooled(stage: Stage) -> list[Task]:
+def _pooled(stage: Stage, finder: Finder) -> list[Task]:
     options = stage.call.options
+    if options["same_subjects"]:
+        subjects = [
+            {task.scope["subject"] for task in source.tasks if "subject" in task.scope}
+            for source in stage.inputs
+        ]
+        check_subjects(subjects, lambda said: finder.warn(f"{stage.call.place}: {said}"))
     return [
         _task(
             stage,

@@ -60,6 +60,9 @@ class Finder:
             return [scope for scope, _ in by_scope.values()]
         return [{}]
 
+    def first_file(self, files: dict[str, Any], scope: Scope) -> Path | None:
+        return next((self._one(path, scope) for path in paths_in(files)), None)
+
     def files(self, function: Function, files: dict[str, Any], scope: Scope) -> Files:
         result = Files({}, {}, {})
         for name, value in files.items():

@@ -194,10 +194,12 @@ class Stages:
         stage.omit = any(form.omit for form in forms if form)
         for key, cases in step.varying.labels.items():
             if key not in stage.keys:
-                hint = suggest(key, stage.keys) if stage.keys else "In a table, use CASE WHEN."
-                cause = (
-                    f'"{step.name}" cannot differ by "{key}", which is no field of a path. {hint}'
+                why = (
+                    f"which is no field of a path. {suggest(key, stage.keys)}"
+                    if stage.keys
+                    else "as it takes the whole study at once. In a table, use CASE WHEN."
                 )
+                cause = f'"{step.name}" cannot differ by "{key}", {why}'
                 raise SpecError(cause, next(iter(cases.values())))
         if len(shapes) > 1:
             cause = f'The cases of "{step.name}" must all give values with the same keys.'

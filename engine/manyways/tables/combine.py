@@ -182,9 +182,7 @@ def _match(pairs: _Pairs, rule: Rule | None) -> tuple[pl.DataFrame, bool, bool]:
     left_repeats, right_repeats = (f.drop_nulls().is_duplicated().any() for f in (left, right))
     names = ", ".join(name for name in pairs if name != ROW_ID) or "source rows"
     if left_repeats and right_repeats and not (rule and rule.many_to_many):
-        cause = (
-            f"Both tables have several rows for the same {names}, so joining would multiply rows"
-        )
+        cause = f"Both tables repeat values of {names}, so joining would multiply rows"
         if rule is None:
             raise DataError(f"{cause}. Give `keys` that identify a row.")
         a, b = (_repeated(pairs, side) for side in (0, 1))

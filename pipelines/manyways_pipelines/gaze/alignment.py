@@ -15,11 +15,21 @@ FEWEST_PAIRS = 5
 _TOLERANCE = 5  # Triggers pair up within this many times the allowed error.
 _LEAST_SHARE = 0.8
 _LONGEST_MISS = 5
+_AT_AN_END = 3
 _STRETCH = 9  # Pairs over which an error counts as lasting.
 
 
 class BadFitError(RecordingError):
     """The triggers belong together, but no one line goes through them."""
+
+
+def _are_shifted(gaze: Triggers, eeg: Triggers, inwards: int, tolerance: float) -> bool:
+    """Whether both end in the same triggers, apart from a shift. Inner ones may be lost with it."""
+    count = min(len(gaze.times), len(eeg.times))
+    gaze, eeg = (Triggers(*(part[::inwards][:count] for part in side)) for side in (gaze, eeg))
+    if count < 2 or not np.array_equal(gaze.codes, eeg.codes):
+        return False
+    return bool(np.ptp(gaze.times - eeg.times) <= tolerance)
 
 
 class Fit(NamedTuple):
@@ -127,7 +137,25 @@ class Aligner:
                 f"stretch, and `max_error` allows {1000 * self.max_error:g} ms. Use triggers from "
                 "a cable that both devices share, or raise `max_error` if that error is harmless."
             )
+        self._check_ends(match, gaze)
         return int(lone.sum())
+
+    def _check_ends(self, match: Match, gaze: Triggers) -> None:
+        """Samples lost near an end move too few triggers to spoil the fit."""
+        mapped = Triggers(match.line.to_eeg(gaze.times), gaze.codes)
+        margin = _TOLERANCE * self.max_error
+        for inwards, at, span in (
+            (1, match.eeg[0], (-np.inf, match.eeg[0] - margin)),
+            (-1, match.eeg[-1], (match.eeg[-1] + margin, np.inf)),
+        ):
+            errors = match.errors[::inwards][:_AT_AN_END]
+            is_off = max(errors.min(), -errors.max()) > 2 * self.max_error
+            outer = mapped.between(*span), self.eeg.between(*span)
+            if is_off or _are_shifted(*outer, inwards, margin):
+                raise BadFitError(
+                    f"Near {at:.1f} s of the EEG, the outermost triggers agree with each other but "
+                    "not with the line. One device was paused or lost samples: cut the EEG there."
+                )
 
     def _check_rivals(self, found: list[Match], blocks: list[Block], gaze: Triggers) -> None:
         """More pairs do not make a line right: it may just make the recordings overlap more."""

@@ -9,6 +9,7 @@ from mne import pick_types
 from mne.io import BaseRaw
 
 from manyways_pipelines.errors import RecordingError
+from manyways_pipelines.notes import Note
 
 _NUMBER = re.compile(r"(?:Stimulus/)?(?:S\s*)?([0-9]+)(?:\.0*)?")
 _RESPONSE = re.compile(r"(?:Response/)?R\s*([0-9]+)")
@@ -38,7 +39,9 @@ def is_event(text: str) -> bool:
     return not text.casefold().startswith(_NO_EVENT)
 
 
-def events_of(raw: BaseRaw, *, without: Collection[str] = ()) -> pl.DataFrame:
+def events_of(
+    raw: BaseRaw, *, without: Collection[str] = (), note: Note | None = None
+) -> pl.DataFrame:
     """The events in the annotations and trigger channels, in the order of time.
 
     `onset` is in seconds and `sample` an index, both from the first sample that `raw` holds, so
@@ -54,7 +57,7 @@ def events_of(raw: BaseRaw, *, without: Collection[str] = ()) -> pl.DataFrame:
     for name in _trigger_channels(raw, without):
         pulses = {
             (sample, code): sample / rate
-            for sample, code in _pulses(raw, name)
+            for sample, code in _pulses(raw, name, note)
             # An annotation's time may have been rounded to the neighbouring sample.
             if not any((sample + shift, code) in found for shift in (-1, 0, 1))
         }
@@ -72,7 +75,7 @@ def _trigger_channels(raw: BaseRaw, without: Collection[str]) -> list[str]:
     return [name for name in _SUMMED if name in names][:1] or names
 
 
-def _pulses(raw: BaseRaw, name: str) -> list[tuple[int, str]]:
+def _pulses(raw: BaseRaw, name: str, note: Note | None) -> list[tuple[int, str]]:
     values = np.nan_to_num(raw.get_data([raw.ch_names.index(name)], verbose="error")[0])
     codes = np.rint(values).astype(np.int64)
     if np.abs(values - codes).max() > 1e-3:
@@ -88,4 +91,21 @@ def _pulses(raw: BaseRaw, name: str) -> list[tuple[int, str]]:
     starts = np.flatnonzero(np.diff(codes, prepend=0))
     # Some ports rest at a level other than 0: the one they begin at and hold most of the time.
     rest = codes[0] if 2 * np.count_nonzero(codes == codes[0]) > len(codes) else 0
-    return [(int(at), str(codes[at])) for at in starts if codes[at] not in (0, rest)]
+    if rest > 0 and not rest & 0xFF and (codes & rest == rest).all():
+        codes, rest = codes & ~rest, 0  # Upper inputs that never change are no part of a code.
+    is_pulse = ~np.isin(codes[starts], (0, rest))
+    passing = _are_passing(codes, starts, rest) & is_pulse
+    if note is not None and passing.any():
+        message = "Codes that lasted one sample while the port's bits changed were ignored."
+        note("passing_code", message, int(passing.sum()))
+    return [(int(at), str(codes[at])) for at in starts[is_pulse & ~passing]]
+
+
+def _are_passing(codes: np.ndarray, starts: np.ndarray, rest: int) -> np.ndarray:
+    """A port's bits do not all flip at once, so 26 may be sampled as 24 on its way up or down."""
+    own, lengths = codes[starts], np.diff(starts, append=len(codes))
+    before, after = np.r_[0, own][:-1], np.r_[own, 0][1:]
+    held = np.r_[False, (lengths > 1) & (own != 0) & (own != rest), False]
+    is_between = (own & ~(before | after) == 0) & (before & after & ~own == 0)
+    passing: np.ndarray = (lengths == 1) & is_between & (held[:-2] | held[2:])
+    return passing

@@ -24,7 +24,7 @@ def scored(span: Span, paradigm: Paradigm, note: Note) -> list[dict[str, Any]]:
     """One row for each trial whose onset is known."""
     rows = []
     tally: _Tally = Counter()
-    trials = grouped(span.timeline.events, paradigm, note)
+    trials = grouped(span.timeline, paradigm, note)
     for position, trial in enumerate(trials, 1):
         if trial.onset is None:
             tally["lost_onset", ""] += 1
@@ -57,6 +57,7 @@ def _response(
     if len(given) > len(timely[:1]):
         tally["extra_response", ""] += 1
     response, rt, known, late = None, None, True, False
+    due = scoring.correct[row[scoring.truth]] if scoring.correct and scoring.truth in row else None
     if timely:
         time, response = timely[0]
         if prompt is not None and response not in scoring.untimed:
@@ -66,11 +67,10 @@ def _response(
     else:
         meaning = scoring.unanswered if recorded else "unknown"
         known, response = meaning != "unknown", "none" if meaning == "as none" else None
-        said = meaning.removeprefix("as ") if scoring.correct else "unanswered"
-        tally["no_response", said] += 1
+        said = "unknown" if due is None else meaning.removeprefix("as ")
+        tally["no_response", said if scoring.correct else "unanswered"] += 1
     result: dict[str, Any] = {"response": response, "rt": None if late else rt}
     if scoring.correct is not None:
-        due = scoring.correct[row[scoring.truth]] if scoring.truth in row else None
         if row["position"] <= scoring.unscored_first.get(trial.condition, 0):
             tally["unscored", ""] += 1
         elif known and due is not None:

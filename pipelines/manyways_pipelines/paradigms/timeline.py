@@ -49,7 +49,7 @@ def timeline_of(source: BaseRaw | pl.DataFrame, paradigm: Paradigm, note: Note) 
     rate, first = source.info["sfreq"], source.first_samp
     pulses = paradigm.pulses
     without = [pulse_channel(source, pulses)] if pulses else []
-    found = events_of(source, without=without).select("sample", "code").rows()
+    found = events_of(source, without=without, note=note).select("sample", "code").rows()
     if pulses:
         decoded = decode(source, pulses, note)
         # Annotations may repeat the pulses, at times that the screen did not keep.

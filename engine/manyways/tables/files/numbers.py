@@ -41,7 +41,11 @@ def is_plain_float(name: str, sample: Sequence[str], source: Source) -> bool:
     if name in source.text or source.decimal == "," or (source.date_format or "").count(".") == 1:
         return False
     shown = (cell for cell in sample if "." in cell and not re.match(_either_way("."), cell))
-    return bool(re.match(_plain("."), next(shown, "")))
+    if not re.match(_plain("."), next(shown, "")):
+        return False
+    # Ids such as 1.1 and 1.10 repeat, or meet in the sample. Only their text tells them apart.
+    bare = {cell.rstrip("0") for cell in sample}
+    return len(bare) == len(set(sample)) > len(sample) / 2
 
 
 def find_decimal(columns: Sequence[Column], n_floats: int, delimiter: str) -> str | None:
@@ -51,7 +55,9 @@ def find_decimal(columns: Sequence[Column], n_floats: int, delimiter: str) -> st
         for mark in votes:
             if column.cells.str.contains(mark, literal=True).any():
                 cells = _ascii_signs(column.cells.drop_nulls())
-                numbers = cells.filter(cells.str.contains(_plain(mark)))
+                numbers = cells.filter(
+                    cells.str.contains(_plain(mark)) | cells.str.contains(_grouped(mark))
+                )
                 marked = numbers.filter(numbers.str.contains(mark, literal=True))
                 if len(numbers) > len(cells) / 2:
                     votes[mark] += not marked.str.contains(_either_way(mark)).all()
@@ -79,7 +85,35 @@ def parse_numbers(column: Column, decimal: str | None) -> pl.Series | None:
         return None if is_id else integers
     if decimal is None and (unsure := cells.str.contains(_either_way("."))).any():
         raise _ambiguous(column, unsure)
-    return cells.str.replace(",", ".", literal=True).cast(pl.Float64)
+    numbers = cells.str.replace(",", ".", literal=True).cast(pl.Float64)
+    if not column.source.decimal:
+        _warn_of_thousands(column, cells, mark)
+    _warn_of_spellings(column, cells, numbers)
+    return numbers
+
+
+def _warn_of_thousands(column: Column, cells: pl.Series, mark: str) -> None:
+    """987 beside 1.234, and no other kind of number, is how thousands are written in places."""
+    is_unsure = cells.str.contains(_either_way(mark))
+    is_whole = cells.str.contains(r"^[-+]?[0-9]{1,3}$")
+    if is_unsure.any() and (is_unsure | is_whole).all() and cells.str.contains("^[0-9]{3}$").any():
+        remark = "which was read as a decimal. If it has a thousands separator, set `decimal`."
+        column.warn("maybe_thousands", is_unsure, remark)
+
+
+def _warn_of_spellings(column: Column, cells: pl.Series, numbers: pl.Series) -> None:
+    if cells.n_unique() == numbers.n_unique():
+        return
+    # 1 beside 1.0 is no sign of ids.
+    spelled = pl.DataFrame({"text": cells, "number": numbers}).filter(~cells.str.contains(_INTEGER))
+    others = spelled.unique("text", maintain_order=True).filter(
+        ~pl.col("number").is_first_distinct()
+    )
+    if others.height:
+        remark = (
+            "which is the same number as another spelling. If these are ids, list it in `text`."
+        )
+        column.warn("same_number", cells.is_in(others["text"].implode()).fill_null(False), remark)
 
 
 def blank_missing(frame: pl.DataFrame, source: Source) -> pl.DataFrame:
