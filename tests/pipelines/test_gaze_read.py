@@ -182,6 +182,8 @@ COLUMNS = {"time": "T", "x": "GX", "y": "GY", "pupil": "PA", "trigger": "TTL"}
     ("text", "encoding"),
     [
         (CSV, "utf-8-sig"),
+        (CSV.replace("\n", "\r"), "utf-8"),
+        (CSV.replace("\n", "\n  \n"), "utf-8"),
         (CSV.replace(",", "\t").replace("\n", "\r\n") + "\r\n", "utf-16"),
         (CSV.replace(",", "; ").replace(".", ","), "cp1252"),
     ],

@@ -465,3 +465,8 @@ def test_two_onsets_at_once_are_one_trial(notes):
     frame = trials(table(sorted(stream)), paradigm="sternberg", note=notes).frame
     assert frame["trial", "condition", "onset", "correct"].rows() == [(1, 2, 3, 1), (3, 4, 19, 1)]
     assert (notes["double_onset"], notes["lost_onset"]) == (2, 1)
+
+
+def test_an_events_file_may_be_padded(tmp_path):
+    path = write(tmp_path, "onset \t value\n  \n1.5\t 7 \n2\t n/a\n", "events.tsv")
+    assert events(path=path, note=lambda *_: None).frame["onset", "code"].rows() == [(1.5, "7")]

@@ -106,6 +106,8 @@ def _as_utf8(content: bytes) -> bytes:
 
 
 def _text_columns(content: bytes, names: dict[str, str]) -> tuple[pl.DataFrame, bool]:
+    if b"\n" not in content:
+        content = content.replace(b"\r", b"\n")
     first = content[:65536].decode(errors="replace").splitlines()[0]
     separator = max("\t;,", key=first.count)
     header = [name.strip() for name in next(csv.reader([first], delimiter=separator), [])]
@@ -129,7 +131,9 @@ def _text_columns(content: bytes, names: dict[str, str]) -> tuple[pl.DataFrame, 
     except pl.exceptions.PolarsError as error:
         cause = str(error).partition("\n")[0]
         raise RecordingError(f"The rows cannot be read ({cause}). Export them again.") from error
-    frame = frame.filter(~pl.all_horizontal(pl.all().is_null()))  # Blank lines.
+    frame = frame.filter(
+        ~pl.all_horizontal(pl.all().str.strip_chars().fill_null("") == "")
+    )  # Blank lines.
     cells = {name: frame[:, header.index(name)].str.strip_chars() for name in names.values()}
     return pl.DataFrame(cells), separator != ","
 

@@ -26,7 +26,8 @@ def events(*, path: Path, column: str | None = None, note: Note = warn) -> Keyed
     """
     try:
         with Path(path).open(encoding="utf-8-sig", newline="") as file:
-            lines = [line for line in csv.reader(file, delimiter="\t", strict=True) if line]
+            read = csv.reader(file, delimiter="\t", strict=True)
+            lines = [line for cells in read if any(line := [cell.strip() for cell in cells])]
     except (OSError, UnicodeError, csv.Error) as error:
         raise RecordingError(f"The file cannot be read as UTF-8 with tabs ({error}).") from error
     if len(lines) < 2:
