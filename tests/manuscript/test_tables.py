@@ -206,7 +206,7 @@ def test_headings_name_the_scale_and_the_statistic(study):
           share: {use: test.binomial, outcome: high}
         """)
     text = " ".join(row[0] for row in cells(made(study) / "coefficients.docx"))
-    assert "Binomial family, logit link. Standardised: x (z). The statistic of any is χ²." in text
+    assert "Binomial family, logit link. Standardised: x (z). The statistic of “any” is χ²" in text
     assert "distance from 2. The statistic is V." in text
     assert "distance from 0.5. The statistic is the number of successes." in text
 

@@ -188,7 +188,7 @@ def _scale(part: Described) -> Iterator[str]:
         yield f"The statistic is {statistic}"
     for name, text in settings.get("effects", {}).items():
         if test := re.match(r"\s*(F|LRT)\(", text):
-            yield f"The statistic of {name} is {_STATISTICS[test[1]]}"
+            yield f"The statistic of “{name}” is {_STATISTICS[test[1]]}"
 
 
 def _cells(row: Row, alpha: float) -> list[Text]:

@@ -138,7 +138,8 @@ def _registered(run: Run) -> Iterator[Text]:
             joined(chosen, "; "),
             ".",
         ]
-        if lacking := [labels.part_heading(run, a, p) for a, p in parts if not p["registered"]]:
+        several = [(a, part) for a, part in parts if a["universes"] > len(a["parts"])]
+        if lacking := [labels.part_heading(run, a, p) for a, p in several if not p["registered"]]:
             yield ["There was none for ", joined(lacking, "; "), "."]
     elif any(curve["universes"] > 1 for curve in run.record["curves"]):
         yield "No universe that we ran was registered as the main analysis."

@@ -131,9 +131,8 @@ def _text_columns(content: bytes, names: dict[str, str]) -> tuple[pl.DataFrame, 
     except pl.exceptions.PolarsError as error:
         cause = str(error).partition("\n")[0]
         raise RecordingError(f"The rows cannot be read ({cause}). Export them again.") from error
-    frame = frame.filter(
-        ~pl.all_horizontal(pl.all().str.strip_chars().fill_null("") == "")
-    )  # Blank lines.
+    is_blank = pl.all_horizontal(pl.all().str.strip_chars().fill_null("") == "")
+    frame = frame.filter(~is_blank)
     cells = {name: frame[:, header.index(name)].str.strip_chars() for name in names.values()}
     return pl.DataFrame(cells), separator != ","
 
