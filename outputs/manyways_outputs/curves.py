@@ -28,6 +28,11 @@ class DecisionRow:
     options: tuple[str, ...]
     subset_of: str | None = None
 
+    @property
+    def full_label(self) -> str:
+        """A `subsets` term goes by its parent too."""
+        return self.label if self.subset_of is None else f"{self.subset_of}: {self.label}"
+
 
 @dataclass(frozen=True)
 class JointTest:

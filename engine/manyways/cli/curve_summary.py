@@ -28,7 +28,8 @@ def curve_lines(results: Results) -> Iterator[str]:
         kept = rows.filter(on_curve)
         estimates = kept["estimate"].drop_nulls().to_numpy()
         sampled = sampled_fraction(results.record, curve) < 1
-        yield f"\n{heading(curve)}: {_universes(rows, curve['universes'] if sampled else None)}"
+        grid = curve["universes"] if sampled else None
+        yield f"\n{heading(curve)}: {_universes(rows, kept, grid)}"
         lines = [
             _spread(kept, estimates, curve["inference"]["alpha"]),
             _joint(curve, kept, tests) if kept.height else "",
@@ -49,10 +50,9 @@ def curve_lines(results: Results) -> Iterator[str]:
         )
 
 
-def _universes(rows: pl.DataFrame, grid: int | None) -> str:
+def _universes(rows: pl.DataFrame, kept: pl.DataFrame, grid: int | None) -> str:
     statuses = Counter(rows["status"].to_list())
     odd = [f"{statuses[status]:,} {status}" for status in _ODD if statuses[status]]
-    kept = rows.filter(rows["status"].is_in(ON_CURVE))
     if duplicates := kept["duplicate_of"].count():
         odd.insert(0, f"{kept.height - duplicates:,} distinct")
     drawn = f" drawn from {grid:,}" if grid else ""

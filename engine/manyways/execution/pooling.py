@@ -32,8 +32,8 @@ def pooled(task: Task, inputs: list[Scoped], note: Note) -> Scoped:
     if task.scope:
         dataset = task.scope[DATASET]
         scoped = [(pooled_scope(scope, dataset, keys, same), value) for scope, value in inputs[0]]
-        for _, value in inputs[0]:
-            _check_lacks(value, [key for key in keys if key not in inputs[0][0][0]], dataset)
+        for scope, value in inputs[0]:
+            _check_lacks(value, [key for key in keys if key not in scope], dataset)
         return [(scope, _relabelled(value, scope, same, {})) for scope, value in scoped]
     given = [values[0][1] for values in inputs]
     # As in a join, the number 7 is the "07" of a file's name.

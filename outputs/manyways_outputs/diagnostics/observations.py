@@ -124,7 +124,7 @@ def rows_account(tables: StepTables, rows: pl.DataFrame) -> str:
 def closing(tables: StepTables) -> list[str]:
     """The last sentences of a caption: the options that all variants have, and any remark."""
     held = [
-        f"{_label(decision)} = {taken[0]}"
+        f"{decision.full_label} = {taken[0]}"
         for decision in tables.decisions
         if len(taken := _taken(tables, decision)) == 1
     ]
@@ -146,12 +146,6 @@ def _crossed(rows: pl.DataFrame, factors: Sequence[Factor], number: int) -> Iter
         yield Group((number, *codes), heading, label, inner.is_level(code), own)
 
 
-def _label(decision: DecisionRow) -> str:
-    return (
-        decision.label if decision.subset_of is None else f"{decision.subset_of}: {decision.label}"
-    )
-
-
 def _taken(tables: StepTables, decision: DecisionRow) -> list[str | None]:
     return list(dict.fromkeys(variant.choices.get(decision.name) for variant in tables.variants))
 
@@ -160,7 +154,7 @@ def _of_decision(tables: StepTables, decision: DecisionRow) -> Factor:
     order = [*decision.options, None]
     own = [order.index(variant.choices.get(decision.name)) for variant in tables.variants]
     codes = pl.Series(own, dtype=pl.Int64).gather(_variant_numbers(tables))
-    return Factor(_label(decision), [*decision.options, DOES_NOT_APPLY], codes, own)
+    return Factor(decision.full_label, [*decision.options, DOES_NOT_APPLY], codes, own)
 
 
 def _of_column(tables: StepTables, name: str) -> Factor:

@@ -15,7 +15,8 @@ from manyways_outputs.manuscript.blocks import (
     italic,
 )
 from manyways_outputs.manuscript.labels import Described
-from manyways_outputs.manuscript.wording import counted, joined, listed
+from manyways_outputs.manuscript.wording import joined, listed
+from manyways_outputs.parts.numerals import counted
 from manyways_outputs.runs import Run
 
 _STANDARDISING = {

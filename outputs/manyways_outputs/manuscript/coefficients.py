@@ -14,12 +14,12 @@ from manyways_outputs.manuscript.labels import ON_CURVE, Described
 from manyways_outputs.manuscript.wording import (
     ABSENT,
     count,
-    counted,
     interval,
     joined,
     number,
     p_value,
 )
+from manyways_outputs.parts.numerals import counted
 from manyways_outputs.runs import Run
 
 Row = dict[str, Any]

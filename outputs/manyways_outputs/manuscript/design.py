@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from manyways_outputs.manuscript import labels, works
 from manyways_outputs.manuscript.blocks import Bullets, Item, Paragraph, Prose, Text, bold, code
 from manyways_outputs.manuscript.labels import Described
-from manyways_outputs.manuscript.wording import counted, joined, listed, quoted
+from manyways_outputs.manuscript.wording import joined, listed, quoted
+from manyways_outputs.parts.numerals import counted
 from manyways_outputs.runs import Run
 
 _MOST_NAMED = 10

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from manyways_outputs.manuscript import labels, works
 from manyways_outputs.manuscript.blocks import Paragraph, Prose, Text, code, italic
 from manyways_outputs.manuscript.labels import ON_CURVE, Described
-from manyways_outputs.manuscript.wording import counted, joined, level, listed
+from manyways_outputs.manuscript.wording import joined, level, listed
+from manyways_outputs.parts.numerals import counted
 from manyways_outputs.runs import Run
 
 _P, _Z = italic("p"), italic("z")

@@ -12,7 +12,6 @@ from manyways_outputs.manuscript.labels import ON_CURVE, Described
 from manyways_outputs.manuscript.wording import (
     ABSENT,
     count,
-    counted,
     interval,
     joined,
     level,
@@ -21,6 +20,7 @@ from manyways_outputs.manuscript.wording import (
     p_value,
     percent,
 )
+from manyways_outputs.parts.numerals import counted
 from manyways_outputs.runs import Run
 
 _STATUSES = ("ok", "singular", "unconverged", "skipped", "failed")

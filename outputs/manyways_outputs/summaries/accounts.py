@@ -1,7 +1,7 @@
 """Sentences that account for a curve's universes."""
 
 from manyways_outputs import captions
-from manyways_outputs.curves import Curve, DecisionRow
+from manyways_outputs.curves import Curve
 from manyways_outputs.parts.assembly import Heading
 from manyways_outputs.parts.numerals import counted
 from manyways_outputs.selection import Selection, options_used, varies
@@ -9,13 +9,6 @@ from manyways_outputs.selection import Selection, options_used, varies
 
 def heading_of(curve: Curve) -> Heading:
     return Heading(curve.title, captions.subtitles(curve))
-
-
-def full_label(decision: DecisionRow) -> str:
-    """A `subsets` term goes by its parent too."""
-    return (
-        decision.label if decision.subset_of is None else f"{decision.subset_of}: {decision.label}"
-    )
 
 
 def account(
@@ -47,7 +40,7 @@ def registered_note(curve: Curve, *, is_shown: bool) -> str:
 
 def held_constant(curve: Curve) -> str:
     held = [
-        f"{full_label(decision)} = {used[0]}"
+        f"{decision.full_label} = {used[0]}"
         for decision in curve.decisions
         if not varies(curve, decision) and (used := options_used(curve, decision))
     ]

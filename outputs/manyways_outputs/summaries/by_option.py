@@ -98,7 +98,7 @@ def _rows(
             nested = [None] if choices(curve.results, decision).has_nulls() else []
             for option in [*options_used(curve, decision), *nested]:
                 chosen = choices(shown, decision).eq_missing(option)
-                yield (decision.name, accounts.full_label(decision)), option, chosen
+                yield (decision.name, decision.full_label), option, chosen
 
 
 def _spread(curve: Curve, universes: pl.DataFrame, axis: Axis) -> _Spread:

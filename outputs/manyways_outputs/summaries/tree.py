@@ -60,7 +60,7 @@ def tree(curve: Curve, options: TreeOptions | None = None) -> alt.VConcatChart:
     ]
     paths = list(zip(*codes, strict=True))
     registered = dict(zip(curve.results["universe"], paths, strict=True)).get(curve.registered)
-    titles = [accounts.full_label(decision) for decision in decisions]
+    titles = [decision.full_label for decision in decisions]
     labels = [[*own, DOES_NOT_APPLY] for own in used]
     size = frame.style.text_pt if frame.width > 50 * frame.style.text_pt else frame.style.small_pt
     layers = _set(merged_tree(paths, registered), titles, labels, frame, size)

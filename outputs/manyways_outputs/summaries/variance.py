@@ -67,7 +67,7 @@ def _why_none(curve: Curve, estimates: pl.Series) -> str:
 
 
 def _sections(curve: Curve, shares: pl.DataFrame, most_pairs: int, style: Style) -> list[Section]:
-    labels = {decision.name: accounts.full_label(decision) for decision in curve.decisions}
+    labels = {decision.name: decision.full_label for decision in curve.decisions}
 
     def row(label: str, bar: _Bar, *, is_option: bool = True) -> TableRow:
         return TableRow(label, (percent(bar.share, 1),), bar, is_option)
