@@ -3,14 +3,19 @@
 from collections.abc import Callable
 from typing import Any
 
-from manyways_pipelines.simulators import alpha_blocking, aoc
+from manyways_pipelines.simulators import alpha_blocking, aoc, aoc_raw
 
 # Each is called as simulate(folder, subjects=..., seed=...), and fills the folder with data.
 STUDIES: dict[str, Callable[..., None]] = {
     "aoc": aoc.simulate,
+    "aoc-raw": aoc_raw.simulate,
     "alpha-blocking": alpha_blocking.simulate,
 }
 
 # Where a demonstration is smaller than the simulator's default.
-# With fewer subjects, no joint p could survive Holm's correction over the study's 32 curves.
-DEMO_OPTIONS: dict[str, dict[str, Any]] = {"aoc": {"subjects": 11}}
+DEMO_OPTIONS: dict[str, dict[str, Any]] = {
+    # With fewer subjects, no joint p could survive Holm's correction over the study's 32 curves.
+    "aoc": {"subjects": 11},
+    # ICA is fitted to each block, and takes most of the time.
+    "aoc-raw": {"subjects": 8, "tasks": ("sternberg",), "blocks": 2, "trials": 12},
+}

@@ -4,12 +4,11 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfftfreq
 
 from manyways_pipelines.simulators.aoc.cap import projections
-from manyways_pipelines.simulators.aoc.smoothing import glide
 from manyways_pipelines.simulators.aoc.subjects import Traits
+from manyways_pipelines.simulators.smoothing import glide
 
 # Every latency window of the study is a run of these segments. The last ends with the epoch.
 _SEGMENT_STARTS = (0.0, 0.5, 1.0, 2.0)
-_PEAK_SD_HZ = 1.3
 _TRIAL_SD_DB = 1.0
 _CHUNK_TRIALS = 4  # Keeps the temporary arrays in the processor's cache.
 
@@ -49,11 +48,12 @@ def fill_eeg(
     frequencies = rfftfreq(length, 1 / rate)
     background, alpha = projections(names)
     weights = (1e-6 * np.hstack([background, alpha])).astype(np.float32)
-    density = np.repeat(_densities(traits, frequencies), [background.shape[1], alpha.shape[1]], 0)
+    densities = traits.spectrum.densities(frequencies)
+    density = np.repeat(densities, [background.shape[1], alpha.shape[1]], 0)
     # E|X|² = density * rate * length / 2, shared between the real and the imaginary part.
     amplitude = np.sqrt(density * rate * length / 4).astype(np.float32)
     amplitude[:, 0] = 0
-    band = _band(traits.peak_hz, frequencies).astype(np.float32)
+    band = traits.spectrum.alpha_band(frequencies).astype(np.float32)
     extra = 10 ** (course_db.astype(np.float32) / 20) - 1
 
     for first in range(0, trials, _CHUNK_TRIALS):
@@ -66,16 +66,3 @@ def fill_eeg(
         sources = irfft(spectra * band, length)[..., :size] * extra[chunk, None]
         sources += irfft(spectra, length)[..., :size]
         volts[chunk] = weights @ sources
-
-
-def _densities(traits: Traits, frequencies: np.ndarray) -> np.ndarray:
-    """A power law that levels off below 1 Hz, and what a peak that is Gaussian in dB adds to it."""
-    background = 10**traits.offset / np.maximum(frequencies, 1.0) ** traits.exponent
-    peak = np.exp(-0.5 * ((frequencies - traits.peak_hz) / _PEAK_SD_HZ) ** 2)
-    return np.array([background, background * (10 ** (traits.peak_height_db / 10 * peak) - 1)])
-
-
-def _band(peak_hz: float, frequencies: np.ndarray) -> np.ndarray:
-    """1 over both the canonical and the individual band, with a margin for a taper's leakage."""
-    low, high = peak_hz - 4.5, 14.5
-    return np.interp(frequencies, [low - 1.5, low, high, high + 1.5], [0, 1, 1, 0])

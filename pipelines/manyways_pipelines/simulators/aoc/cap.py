@@ -1,10 +1,10 @@
 """A symmetric 10-05 cap of any size, and how sources project to it."""
 
 import re
-from functools import cache
 
 import numpy as np
-from mne.channels import DigMontage, get_builtin_montages, make_standard_montage
+
+from manyways_pipelines.simulators.scalp.head import montage
 
 FEWEST_CHANNELS, MOST_CHANNELS = 8, 125
 
@@ -18,13 +18,6 @@ _LEFT = (
 _BACKGROUND_SITES = "O1 O2 P3 P4 F3 F4 C3 C4 P7 P8 Fp1 Fp2 T7 T8 F7 F8 Oz Pz Cz Fz"
 _ALPHA_SITES = "O1 O2 PO3 PO4"
 _BACKGROUND_REACH, _ALPHA_REACH = 0.035, 0.04  # Metres.
-
-
-@cache
-def montage() -> DigMontage:
-    """MNE's 10-05 positions, which its later versions have renamed."""
-    renamed = "colin27_1005" in get_builtin_montages()
-    return make_standard_montage("colin27_1005" if renamed else "standard_1005")
 
 
 def channel_names(count: int) -> list[str]:

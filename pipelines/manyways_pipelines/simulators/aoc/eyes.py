@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.signal import lfilter
 
-from manyways_pipelines.simulators.aoc.smoothing import glide
 from manyways_pipelines.simulators.aoc.subjects import Traits
+from manyways_pipelines.simulators.smoothing import glide
 
 SCREEN = (800, 600)
 PIXELS_PER_DEGREE = 45
@@ -43,7 +43,7 @@ def eye_position(
     after = glide((times >= 0).astype(float), 0.04, rate)
     growth = 1 + shifts_px[:, None] / traits.deviation_px * after
     position = _fixation_targets(traits.microsaccades_per_s * growth / rate, rate, rng)
-    position += _DRIFT_SD * _wander((2, trials, len(times)), _DRIFT_SECONDS, rate, rng)
+    position += _DRIFT_SD * wander((2, trials, len(times)), _DRIFT_SECONDS, rate, rng)
     position += _glances(trials, len(times), rate, rng)
     restlessness = rng.lognormal(-(_TRIAL_SD**2) / 2, _TRIAL_SD, (trials, 1))
     position *= growth * (restlessness * traits.deviation_px / _mean_distance())
@@ -67,7 +67,7 @@ def tracked(
 
     since = np.maximum(times, 0)
     dilation = 0.05 * since**2 * np.exp(2 * (1 - since))
-    slow = 0.05 * _wander((trials, size), 4.0, rate, rng)
+    slow = 0.05 * wander((trials, size), 4.0, rate, rng)
     x = position[0] + SCREEN[0] / 2
     y = position[1] + SCREEN[1] / 2 + 60 * lid
     pupil = traits.pupil_area * (1 + dilation + slow) * (1 - 0.5 * lid)
@@ -93,7 +93,7 @@ def _mean_distance() -> float:
 def _fixation_targets(chance: np.ndarray, rate: float, rng: np.random.Generator) -> np.ndarray:
     """Microsaccades between points whose spread does not depend on how often they occur."""
     visited = np.cumsum(rng.random(chance.shape) < chance, axis=1) % _MOST_MICROSACCADES
-    points = _autoregression((2, len(chance), _MOST_MICROSACCADES), _TARGET_CORRELATION, rng)
+    points = autoregression((2, len(chance), _MOST_MICROSACCADES), _TARGET_CORRELATION, rng)
     points *= math.sqrt(1 - _DRIFT_SD**2)
     return glide(points[:, np.arange(len(chance))[:, None], visited], 0.02, rate)
 
@@ -127,14 +127,14 @@ def _episodes(
     return np.column_stack([rng.integers(0, trials, count), starts, starts + lengths])
 
 
-def _wander(
+def wander(
     shape: tuple[int, ...], seconds: float, rate: float, rng: np.random.Generator
 ) -> np.ndarray:
     """A random walk of unit variance that forgets its past with the time constant `seconds`."""
-    return _autoregression(shape, math.exp(-1 / (seconds * rate)), rng)
+    return autoregression(shape, math.exp(-1 / (seconds * rate)), rng)
 
 
-def _autoregression(
+def autoregression(
     shape: tuple[int, ...], correlation: float, rng: np.random.Generator
 ) -> np.ndarray:
     shocks = rng.standard_normal(shape)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from manyways_pipelines.simulators.scalp.spectrum import Spectrum
+
 
 class Effects(NamedTuple):
     """The three planted quantities, or their standard deviations between subjects."""
@@ -27,6 +29,10 @@ class Traits:
     blinks_per_s: float
     pupil_area: float
     rt_s: float
+
+    @property
+    def spectrum(self) -> Spectrum:
+        return Spectrum(self.peak_hz, self.peak_height_db, self.offset, self.exponent)
 
 
 def draw_traits(rng: np.random.Generator) -> Traits:

@@ -1,0 +1,53 @@
+"""The files that describe a simulation, and the replacement of an earlier one."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from manyways_pipelines.errors import RecordingError, listed
+
+_DESCRIPTIONS = ("truth.json", "participants.tsv", "README.txt")
+
+
+def clear(folder: Path, study: str, patterns: Sequence[str]) -> None:
+    """Make the folder, and remove an earlier simulation from it. Never touch other data."""
+    try:
+        for pattern in patterns:
+            (folder / pattern).parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise RecordingError(
+            f'The folder "{folder}" cannot be made ({error.strerror}). Choose another.'
+        ) from error
+    # A lab's own files may have the very names that the simulated ones get.
+    present = {
+        path.relative_to(folder).as_posix()
+        for pattern in (*patterns, *_DESCRIPTIONS)
+        for path in folder.glob(pattern)
+    }
+    if foreign := sorted(present - _simulated_files(folder, study)):
+        raise RecordingError(
+            f"The folder holds files that this simulator did not write: {listed(foreign)}. "
+            "Choose an empty folder."
+        )
+    for name in present:
+        (folder / name).unlink()
+
+
+def describe(
+    folder: Path, truth: dict[str, Any], people: list[dict[str, str]], readme: str
+) -> None:
+    """Write `truth.json`, `participants.tsv` and `README.txt`."""
+    rows = [list(people[0]), *(list(person.values()) for person in people)]
+    table = "".join("\t".join(row) + "\n" for row in rows)
+    texts = (json.dumps(truth, indent=2) + "\n", table, readme)
+    for name, text in zip(_DESCRIPTIONS, texts, strict=True):
+        (folder / name).write_text(text, encoding="utf-8")
+
+
+def _simulated_files(folder: Path, study: str) -> set[str]:
+    try:
+        truth = json.loads((folder / "truth.json").read_text(encoding="utf-8"))
+        return {*truth["files"], *_DESCRIPTIONS} if truth["study"] == study else set()
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()
