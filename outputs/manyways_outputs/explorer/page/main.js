@@ -147,15 +147,8 @@ class Explorer {
   }
 }
 
-/** A page that stopped halfway must not go on showing numbers. */
 function reportFailure(error) {
-  document.querySelector("main").hidden = true;
-  const advice = "It needs a browser from 2023 or later. The same results are in results.csv.";
-  fill(
-    byId("warnings"),
-    paragraph(`This page could not be shown (${error}). ${advice}`, "warning"),
-  );
-  console.error(error);
+  showFailure(error, "results.csv");
 }
 
 /** A closed section costs nothing until it is opened. */

@@ -5,13 +5,7 @@ function showSummary(run, universes, rows) {
   const sum = universes.summarise(rows);
   const isSample = curve.held < curve.whole.count;
   const tile = (id, name, figure, asides) =>
-    element(
-      "div",
-      { id },
-      element("dt", {}, isSample && id !== "joint-p" ? `${name} (sample)` : name),
-      element("dd", { class: "figure" }, figure),
-      element("dd", { class: "aside" }, asides.filter(Boolean).join("; ")),
-    );
+    summaryTile(id, isSample && id !== "joint-p" ? `${name} (sample)` : name, figure, asides);
   const share = (id, name, some, all, noun) =>
     tile(id, name, percent(all ? some / all : null), [`${whole(some)} of ${counted(all, noun)}`]);
   const primary = primaryTest(run, curve);

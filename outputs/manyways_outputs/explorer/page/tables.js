@@ -1,10 +1,20 @@
 // Read what packing.py wrote.
 
+const ARRAYS = {
+  i1: Int8Array,
+  u1: Uint8Array,
+  i2: Int16Array,
+  u2: Uint16Array,
+  u4: Uint32Array,
+  f4: Float32Array,
+  f8: Float64Array,
+};
+
 class Column {
-  constructor({ name, labels, start }, height, buffer, offset) {
+  constructor({ name, labels, type, start }, height, buffer, offset) {
     this.name = name;
     this.labels = labels;
-    this.values = new (labels ? Uint32Array : Float64Array)(buffer, offset + start, height);
+    this.values = new ARRAYS[type](buffer, offset + start, height);
   }
 
   /** Text or a number, or null where it is missing. */
@@ -64,7 +74,7 @@ async function unpack(base64) {
     value?.packedRows === undefined ? value : new Table(value, buffer, 8 + length);
   // Tables stand at the top or in a curve. A reviver would visit every label too.
   const content = JSON.parse(text);
-  for (const holder of [content, ...content.curves]) {
+  for (const holder of [content, ...(content.curves ?? [])]) {
     for (const key of Object.keys(holder)) holder[key] = revive(holder[key]);
   }
   return content;

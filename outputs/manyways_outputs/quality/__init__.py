@@ -1,0 +1,1 @@
+"""Quality control of EEG cleaning: one page that opens offline."""
