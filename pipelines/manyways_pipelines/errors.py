@@ -10,6 +10,12 @@ class RecordingError(ValueError):
     """A recording, or an option applied to it, cannot be used as it is."""
 
 
+class LeftOut(RecordingError):
+    """The recording fails a criterion that the spec set. A run goes on without it, and says so."""
+
+    leaves_out = True
+
+
 def listed(names: Iterable[str]) -> str:
     """Join names for a message, cutting a long list short."""
     names = list(names)

@@ -17,6 +17,18 @@ def notes():
     return Notes()
 
 
+class Reports(dict):
+    """Stands in for a step's `report`, and keeps the last table of each kind."""
+
+    def __call__(self, kind, table):
+        self[kind] = table() if callable(table) else table
+
+
+@pytest.fixture
+def reports():
+    return Reports()
+
+
 @pytest.fixture
 def make_raw():
     """Build a recording of seeded noise, or of the given microvolts."""

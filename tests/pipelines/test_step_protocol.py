@@ -15,6 +15,7 @@ from manyways_pipelines.eeg.spectrum import spectrum
 from manyways_pipelines.recordings.windows import windows
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
+SUPPLIED = ("note", "report", "rng")
 
 
 @pytest.mark.parametrize("name", STEPS)
@@ -23,7 +24,8 @@ def test_options_are_typed_and_documented(name):
     options = [
         parameter.name
         for parameter in inspect.signature(step).parameters.values()
-        if parameter.kind is parameter.KEYWORD_ONLY and parameter.name not in ("note", "rng")
+        if parameter.kind is parameter.KEYWORD_ONLY
+        and parameter.name not in SUPPLIED
     ]
     assert re.findall(r"^(\w+) : ", inspect.getdoc(step), re.MULTILINE) == options
     hints = typing.get_type_hints(step, include_extras=True)

@@ -9,7 +9,7 @@ from mne import BaseEpochs, EpochsArray, pick_types
 from mne.io import BaseRaw
 
 from manyways_pipelines.errors import RecordingError, check_interval, listed, suggest
-from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.notes import Note, Report, ignore, report_trials, warn
 from manyways_pipelines.paradigms.definition import Epoch, Paradigm
 from manyways_pipelines.paradigms.files import ParadigmFile, load
 from manyways_pipelines.paradigms.timeline import GAP, spans_of
@@ -29,6 +29,7 @@ def epochs(
     baseline: tuple[float, float] | Literal["paradigm", "none"] = "paradigm",
     bad_spans: Literal["drop", "keep"] = "drop",
     note: Note = warn,
+    report: Report = ignore,
 ) -> BaseEpochs:
     """Cut a recording, or one of its blocks, into epochs with the trial table as metadata.
 
@@ -68,14 +69,16 @@ def epochs(
     size = last - first + 1
     losses += _unusable(recording, starts, size, bad_spans == "drop")
 
-    reasons, said = np.full(table.height, "", dtype=object), []
+    reasons, said = np.full(table.height, "", dtype=object), {}
     for code, message, lost in losses:
         if count := int((lost := lost & (reasons == "")).sum()):
             reasons[lost] = code
             note(code, message, count)
-            said.append(f"{message} ({count})")
+            said[message] = count
     if not (kept := np.flatnonzero(reasons == "")).size:
-        raise RecordingError(f"No epoch is left. {' '.join(said)}")
+        why = " ".join(f"{message} ({count})" for message, count in said.items())
+        raise RecordingError(f"No epoch is left. {why}")
+    report_trials(report, table.height, said)
 
     data = np.empty((len(kept), len(recording.ch_names), size))
     for samples, start in zip(data, (starts[kept] - recording.first_samp).tolist(), strict=True):

@@ -9,6 +9,7 @@ import pandas as pd
 from mne import BaseEpochs, EpochsArray, Info, pick_info
 from mne.io import BaseRaw, RawArray
 
+from manyways_pipelines.cleaning.history import join_histories
 from manyways_pipelines.errors import RecordingError, listed, suggest
 from manyways_pipelines.notes import Note, warn
 from manyways_pipelines.quiet import quiet_mne
@@ -131,6 +132,7 @@ def _joint_info(parts: _Parts, channels: str, note: Note) -> Info:
         )
     infos = [part.info for part in parts.values()]
     info = pick_info(infos[0], [infos[0].ch_names.index(name) for name in shared])
+    join_histories(info, infos)
     marks = {name: sum(name in each["bads"] for each in infos) for name in shared}
     info["bads"] = [name for name in shared if marks[name]]
     if partly := [name for name in info["bads"] if marks[name] < len(infos)]:

@@ -10,7 +10,7 @@ from mne.io import BaseRaw
 from pydantic import Field
 
 from manyways_pipelines.errors import RecordingError, check_interval
-from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.notes import Note, Report, ignore, report_trials, warn
 from manyways_pipelines.quiet import quiet_mne
 from manyways_pipelines.sampling import first_sample_from, is_whole
 
@@ -25,6 +25,7 @@ def windows(
     span: tuple[float, float] | None = None,
     overlap: Annotated[float, Field(ge=0, lt=1)] = 0.0,
     note: Note = warn,
+    report: Report = ignore,
 ) -> BaseEpochs:
     """Cut a continuous recording into windows of one length, which become its trials.
 
@@ -68,8 +69,10 @@ def windows(
             "Every window touches a span that is marked bad. Shorten `length`, move `span`, or "
             "leave this recording out."
         )
+    message = "Windows that touch a span marked bad were left out."
     if bad.any():
-        note("bad_windows", "Windows that touch a span marked bad were left out.", int(bad.sum()))
+        note("bad_windows", message, int(bad.sum()))
+    report_trials(report, len(starts), {message: int(bad.sum())})
     if overlap:
         note(
             "overlapping_windows",

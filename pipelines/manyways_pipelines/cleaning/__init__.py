@@ -1,0 +1,1 @@
+"""Clean EEG: filters, bad channels, ICA, rejection and ratings."""

@@ -1,0 +1,35 @@
+"""What cleaning has done to a recording. It travels in `info`, through epoching and joining."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from mne import Info
+
+_KEY = "manyways"
+
+
+class History(NamedTuple):
+    reference: tuple[str, ...] = ()  # The channels whose mean was subtracted. None as recorded.
+    is_average: bool = False
+    added: tuple[str, ...] = ()  # The recording's own reference, put back as a channel of zeros.
+    interpolated: tuple[str, ...] = ()
+    is_changed: bool = False  # Whether a step has reported the spectrum from before cleaning.
+
+
+def history_of(info: Info) -> History:
+    kept = info.get("temp")
+    return History(**kept.get(_KEY, {})) if isinstance(kept, dict) else History()
+
+
+def remember(info: Info, **changes: Any) -> None:
+    """Change the history in `info`, which must be the step's own copy."""
+    kept = info.get("temp")
+    others = kept if isinstance(kept, dict) else {}
+    info["temp"] = others | {_KEY: history_of(info)._replace(**changes)._asdict()}
+
+
+def join_histories(info: Info, parts: Sequence[Info]) -> None:
+    """A channel that was interpolated in one part counts as interpolated in the whole."""
+    names = (name for part in parts for name in history_of(part).interpolated)
+    if interpolated := tuple(dict.fromkeys(names)):
+        remember(info, interpolated=interpolated)
