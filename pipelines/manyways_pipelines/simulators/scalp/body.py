@@ -7,15 +7,15 @@ from manyways_pipelines.simulators.scalp.eyes import LID_SECONDS, Eyes
 from manyways_pipelines.simulators.scalp.head import Head, sites, unit
 from manyways_pipelines.simulators.scalp.noise import between, coloured, pink, scattered
 
-_EYES = np.array([(-0.27, 0.62, -0.24), (0.27, 0.62, -0.24)])
+_EYES = np.array([(-0.29, 0.52, -0.17), (0.29, 0.52, -0.17)])
 _EOG_PER_DEGREE = 16.0
 
 
 def add_blinks(
     data: np.ndarray, head: Head, eyes: Eyes, scale: float, rate: float, rng: np.random.Generator
 ) -> None:
-    """A quick rise and a slower fall, of 120 to 190 µV at Fp1 and Fp2 against the back."""
-    weights = _ocular(head, (0, 0.85, 0.5), ("Fp1", "Pz"), veog=1.8, heog=0.03)
+    """A quick rise and a slower fall, of 120 to 190 µV at Fp1 and Fp2 against Pz."""
+    weights = _ocular(head, (0, 1, 0.15), ("Fp1", "Pz"), veog=1.8, heog=0.03)
     for onset, duration in eyes.blinks:
         span = between(onset - LID_SECONDS, onset + duration + 0.16, data.shape[1], rate)
         phase = (np.arange(span.start, span.stop) / rate - onset + LID_SECONDS) / (duration + 0.22)
@@ -26,7 +26,7 @@ def add_blinks(
 def add_gaze(data: np.ndarray, head: Head, eyes: Eyes, scale: float, rate: float) -> None:
     """The corneo-retinal potential: the side to which the eyes turn becomes positive."""
     right = 9 * _ocular(head, (1, 0, 0), ("F8", "F7"), veog=0, heog=_EOG_PER_DEGREE / 9)
-    up = 7 * _ocular(head, (0, 0.35, 1), ("Fp1", "Pz"), veog=_EOG_PER_DEGREE / 7, heog=0)
+    up = 7 * _ocular(head, (0, 0.85, 0.5), ("Fp1", "Pz"), veog=_EOG_PER_DEGREE / 7, heog=0)
     weights = (scale * np.column_stack([right, up])).astype(np.float32)
     data += weights @ eyes.at(np.arange(data.shape[1]) / rate).astype(np.float32)
 
@@ -66,9 +66,9 @@ def add_movements(
     for onset in scattered(1, size / rate, rng):
         span = between(onset, onset + rng.uniform(0.4, 0.8), size, rate)
         phase = np.linspace(0, 1, span.stop - span.start)
-        wave = np.sin(np.pi * phase) ** 2 * np.sin(2 * np.pi * rng.uniform(1, 2) * phase)
-        weights = head.weights(rng.uniform(-0.2, 0.2, (1, 3)), rng.standard_normal((1, 3)))
-        swing = weights * wave
+        angle = 2 * np.pi * (rng.random() + rng.uniform(1, 2) * phase)
+        # The field turns. A fixed one would spare a line of channels, which would then look bad.
+        swing = head.gradients() @ [np.cos(angle), np.sin(angle)] * np.sin(np.pi * phase) ** 2
         data[:, span] += scale * rng.uniform(300, 500) / np.abs(swing[head.is_eeg]).max() * swing
         spans.append((span.start / rate, len(phase) / rate))
     return np.array(spans)

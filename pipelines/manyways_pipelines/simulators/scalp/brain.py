@@ -14,7 +14,7 @@ from manyways_pipelines.simulators.scalp.spectrum import Spectrum
 _BACKGROUND_SITES = "Fz F3 F4 FT7 FT8 FCz C3 C4 CPz TP7 TP8 P3 P4 PO7 PO8 Oz"
 _ALPHA_SITES = "O1 O2 PO3 PO4"
 _OCCIPITAL = ("O1", "Oz", "O2")
-_RADIUS = 0.48
+_RADIUS = 0.42
 _DIFFUSE_ALPHA = 0.2  # The share of the peak that the background's sources carry, as cortex does.
 
 

@@ -19,37 +19,31 @@ _NEVER_BAD = ("Fp1", "Fp2", "M1", "M2", "A1", "A2", "TP9", "TP10")
 _NEIGHBOURS_RADIANS = 1.0
 
 
-def pickup(brain: np.ndarray, head: Head) -> np.ndarray:
-    """How much noise each channel picks up, about 1.
-
-    Detectors compare a channel's noise with its signal, against the reference or the average.
-    Following both keeps the quiet channels beside the reference from standing out.
-    """
-    eeg = brain[head.is_eeg]
-    sizes = np.sqrt(eeg.std(axis=1) * (eeg - eeg.mean(axis=0)).std(axis=1))
-    shares = np.ones(len(brain))
-    shares[head.is_eeg] = sizes / np.median(sizes)
-    return shares
-
-
-def add_sensor_noise(
-    data: np.ndarray, shares: np.ndarray, rate: float, rng: np.random.Generator
-) -> None:
-    """White noise of about 0.8 µV, independent between channels."""
+def add_sensor_noise(data: np.ndarray, head: Head, rate: float, rng: np.random.Generator) -> None:
+    """White noise of about 0.75 µV, independent between channels."""
+    # Detectors compare a channel's noise with its signal, against the reference or the average.
+    # Following the smaller keeps the quiet channels beside the reference from standing out.
+    eeg = data[head.is_eeg]
+    sizes = np.minimum(eeg.std(axis=1), (eeg - eeg.mean(axis=0)).std(axis=1))
+    levels = spread(0.4, 1.1, len(data), rng)
+    levels[head.is_eeg] *= sizes / np.median(sizes)
     noise = modulated(rng.standard_normal(data.shape, dtype=np.float32), 0.5, 0.4, rate, rng)
-    noise *= (shares * spread(0.6, 1.0, len(data), rng))[:, None]
+    noise *= levels[:, None]
     data += noise
 
 
 def add_mains(
-    data: np.ndarray, shares: np.ndarray, hz: float, rate: float, rng: np.random.Generator
+    data: np.ndarray, head: Head, scale: float, hz: float, rate: float, rng: np.random.Generator
 ) -> None:
-    """About 12 µV of hum. Its phase differs between channels, so each harmonic has rank 2."""
+    """Up to about 30 µV of hum, of rank 2 at each harmonic.
+
+    It is a field that turns about the reference, and each electrode's contact changes it a little.
+    Being smooth, it does not make a good channel differ from its neighbours.
+    """
+    field = head.gradients()
     for order, strength in enumerate(_HARMONICS, 1):
         if order * hz < rate / 2:
-            sizes = 12 * strength * shares * spread(0.4, 1.6, len(data), rng)
-            phases = spread(0, 2 * np.pi, len(data), rng)
-            weights = sizes[:, None] * np.column_stack([np.cos(phases), np.sin(phases)])
+            weights = 22 * scale * strength * field * spread(0.65, 1.35, len(data), rng)[:, None]
             data += weights.astype(np.float32) @ _hum(order * hz, data.shape[1], rate, rng)
 
 

@@ -11,6 +11,7 @@ from mne.channels import (
     make_standard_montage,
 )
 from mne.transforms import apply_trans
+from scipy.linalg import null_space
 
 from manyways_pipelines.errors import RecordingError, suggest
 
@@ -54,7 +55,7 @@ def sites(names: Sequence[str]) -> np.ndarray:
 def potentials(points: np.ndarray, places: np.ndarray, moments: np.ndarray) -> np.ndarray:
     """The potential on a uniform unit sphere of dipoles within it, as points by dipoles.
 
-    A skull blurs a dipole much as depth does, so cortex lies at a radius of about 0.55 here.
+    A skull blurs a dipole much as depth does, so cortex lies at a radius of 0.4 to 0.6 here.
     """
     offsets = points[:, None] - places
     distances = np.linalg.norm(offsets, axis=2, keepdims=True)
@@ -91,6 +92,11 @@ class Head:
         """What any electrodes, worn or not, would record of dipoles against the cap's average."""
         average = potentials(self.points[self.is_eeg], places, moments).mean(axis=0)
         return potentials(sites(names), places, moments) - average
+
+    def gradients(self) -> np.ndarray:
+        """The weights, up to 1, of two even fields at right angles that are 0 at the reference."""
+        across = null_space(sites([self.reference])).T
+        return self.weights(np.zeros((2, 3)), across) / 3  # A central dipole gives 3 at its pole.
 
     def with_eog(self, weights: np.ndarray, veog: float, heog: float) -> np.ndarray:
         """One source's weights, with those of the EOG channels replaced."""

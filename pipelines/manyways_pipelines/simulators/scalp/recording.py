@@ -136,15 +136,12 @@ def record(
     with threadpool_limits(1, "blas"):
         course = None if alpha_db is None else np.asarray(alpha_db, dtype=np.float32)
         clean = brain.ongoing(head, spectrum or Spectrum(), course, size, rate, rngs["brain"])
-        shares = equipment.pickup(clean, head)
-        equipment.add_sensor_noise(clean, shares, rate, rngs["sensors"])
+        equipment.add_sensor_noise(clean, head, rate, rngs["sensors"])
         for response in evoked:
             brain.add_evoked(clean, head, response, rate)
         data = clean.copy()
         for start, end in ruined:
             body.add_ruin(data[:, between(start, end, size, rate)], head, rate, rngs["ruin"])
-        if scales.mains:
-            equipment.add_mains(data, scales.mains * shares, mains_hz, rate, rngs["mains"])
         truth = _contaminate(data, head, eyes, scales, mains_hz, rate, rngs)
     return Simulated(
         _raw(data, head, rate, annotations), _raw(clean, head, rate, annotations), truth
@@ -161,6 +158,8 @@ def _contaminate(
     rngs: dict[str, np.random.Generator],
 ) -> Truth:
     none = movements = np.empty((0, 2))
+    if scales.mains:
+        equipment.add_mains(data, head, scales.mains, mains_hz, rate, rngs["mains"])
     if scales.drift:
         equipment.add_drift(data, scales.drift, rate, rngs["drift"])
     if scales.blinks:
