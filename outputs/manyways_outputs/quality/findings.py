@@ -5,59 +5,35 @@ from typing import Any
 
 import polars as pl
 
+from manyways_outputs.quality.conforming import PLACE, conformed
 from manyways_outputs.quality.outline import visits
 
 # These two grow fastest with a study, and must leave the page small enough to open.
 MOST_WEIGHTS = 20_000_000
 MOST_REJECTIONS = 2_000_000
 
-_PLACE = ["stage", "recording"]
-_RATINGS = ("high_amplitude", "variable_times", "variable_channels", "bad_channels")
-_FLOATS = pl.List(pl.Float32)
-_SCHEMAS: dict[str, dict[str, Any]] = {
-    "channels": {"channel": pl.String, "bad": pl.Boolean, "reason": pl.String}
-    | dict.fromkeys(("x", "y", "correlation", "line_noise", "flat", "ransac"), pl.Float32),
-    "components": {"component": pl.Int16, "variance": pl.Float64, "removed": pl.Boolean}
-    | dict.fromkeys(("reason", "label"), pl.String)
-    | dict.fromkeys(("weights", "x", "y"), _FLOATS),
-    "ratings": {f"{name}{end}": pl.Float64 for name in _RATINGS for end in ("", "_limit")}
-    | dict.fromkeys(("passed", "left_out"), pl.UInt8),
-    "trials": {"reason": pl.String, "given": pl.Int64, "lost": pl.Int64},
-    "rejections": {"trial": pl.Int64, "value": pl.Float32, "limit": pl.Float32}
-    | dict.fromkeys(("channel", "action", "reason"), pl.String),
-    "spectra": {"when": pl.String, "resolution": pl.Float64, "power": _FLOATS},
-    "lost": {"reason": pl.String},
-}
 # Steps per unit of the numbers that travel as integers. The least integer stands for a missing one.
 _STEPS = {"position": 1000, "weight": 63, "power": 10, "variance": 10_000}
 
 
 def findings_of(tables: Mapping[str, pl.DataFrame], outline: Mapping[str, Any]) -> dict[str, Any]:
     """In each frame that has `stage` and `recording`, the rows of one such pair are adjacent."""
-    own = {name: _conformed(tables.get(name), schema) for name, schema in _SCHEMAS.items()}
+    labels = {*outline["keys"], *(decision["name"] for decision in outline["decisions"])}
+    own, others = conformed(tables, labels)
     frames = {name: own[name] for name in ("ratings", "trials", "lost")}
     frames |= _channels(own["channels"]) | _components(own["components"])
     frames |= _rejections(own["rejections"], outline)
     frames |= _spectra(own["spectra"], _reached(outline, own))
     return {name: _narrowed(frame) for name, frame in frames.items()} | {
         "steps": _STEPS,
-        "otherTables": sorted(name for name in tables if name not in _SCHEMAS),
+        "otherTables": others,
     }
-
-
-def _conformed(table: pl.DataFrame | None, schema: Mapping[str, Any]) -> pl.DataFrame:
-    schema = dict.fromkeys(_PLACE, pl.Int64) | dict(schema)
-    if table is None or table.is_empty():
-        return pl.DataFrame(schema=schema)
-    return table.select(
-        (pl.col(name) if name in table.columns else pl.lit(None)).cast(kind).alias(name)
-        for name, kind in schema.items()
-    )
 
 
 def _narrowed(frame: pl.DataFrame) -> pl.DataFrame:
     if "stage" in frame.columns:
-        frame = frame.sort(_PLACE, maintain_order=True)
+        frame = frame.sort(PLACE, maintain_order=True)
+    frame = frame.cast({pl.Boolean: pl.UInt8})
     return frame.with_columns(each.shrink_dtype() for each in frame if each.dtype == pl.Int64)
 
 
@@ -84,7 +60,7 @@ def _shared_lists(frame: pl.DataFrame, *lists: str) -> tuple[pl.DataFrame, pl.Da
 
 
 def _channels(channels: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    listed = channels.group_by(_PLACE, maintain_order=True).agg("channel", "x", "y")
+    listed = channels.group_by(PLACE, maintain_order=True).agg("channel", "x", "y")
     montages, electrodes = _shared_lists(listed, "channel", "x", "y")
     bad = channels.filter("bad").drop("bad", "x", "y")
     return {"montages": montages, "electrodes": electrodes, "bad": bad}
@@ -99,9 +75,9 @@ def _components(components: pl.DataFrame) -> dict[str, pl.DataFrame]:
     pointers = maps.select("id", "first", "size", start=_starts(pl.col("size")))
     return {
         "components": components.select(
-            *_PLACE, "component", _stepped(pl.col("variance"), "variance")
+            *PLACE, "component", _stepped(pl.col("variance"), "variance")
         ),
-        "removed": removed.select("id", *_PLACE, "component", "variance", "reason", "label")
+        "removed": removed.select("id", *PLACE, "component", "variance", "reason", "label")
         .join(pointers, "id", "left", maintain_order="left")
         .drop("id"),
         "points": points,
@@ -116,8 +92,9 @@ def _largest(lists: pl.Expr) -> pl.Expr:
 def _held_maps(removed: pl.DataFrame) -> pl.DataFrame:
     """If there are too many, each decomposition keeps those of its largest components."""
     size = pl.col("weights").list.len()
-    rank = pl.col("variance").fill_null(0).rank("ordinal", descending=True).over(_PLACE)
-    maps = removed.filter(size > 0).select("id", "weights", "x", "y", rank=rank)
+    rank = pl.col("variance").fill_null(0).rank("ordinal", descending=True).over(PLACE)
+    whole = removed.filter(size > 0, size == pl.col("x").list.len(), size == pl.col("y").list.len())
+    maps = whole.select("id", "weights", "x", "y", rank=rank)
     sizes = maps.group_by("rank").agg(size.sum()).sort("rank")
     ranks = int((sizes["weights"].cum_sum() <= MOST_WEIGHTS).sum())
     return maps.filter(pl.col("rank") <= ranks)
@@ -127,27 +104,27 @@ def _rejections(rejections: pl.DataFrame, outline: Mapping[str, Any]) -> dict[st
     """If there are too many, earlier branches keep theirs, and the registered one is the first."""
     stages = dict.fromkeys(stage for branch in outline["branches"] for stage in branch["stages"])
     order = pl.DataFrame({"stage": list(stages)}, {"stage": pl.Int64}).with_row_index("order")
-    sizes = rejections.group_by(_PLACE).len().join(order, "stage").sort("order", "recording")
+    sizes = rejections.group_by(PLACE).len().join(order, "stage").sort("order", "recording")
     cut = sizes.filter(pl.col("len").cum_sum() > MOST_REJECTIONS).drop("order")
-    held = rejections.join(cut, _PLACE, "anti", maintain_order="left")
+    held = rejections.join(cut, PLACE, "anti", maintain_order="left")
     return {"rejections": held, "cutRejections": cut}
 
 
 def _reached(outline: Mapping[str, Any], own: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     """A recording has no part in what was done to its subject after it was lost."""
-    left_out = own["ratings"].filter(pl.col("left_out") == 1)
-    stops = pl.concat([own["lost"][_PLACE], left_out[_PLACE]])
+    left_out = own["ratings"].filter("left_out")
+    stops = pl.concat([own["lost"][PLACE], left_out[PLACE]])
     every, row = visits(outline), ["branch", "row"]
-    ends = every.join(stops, _PLACE, "semi").group_by(row).agg(end=pl.col("order").min())
+    ends = every.join(stops, PLACE, "semi").group_by(row).agg(end=pl.col("order").min())
     return every.join(ends, row, "left").filter((pl.col("order") <= pl.col("end")).fill_null(True))
 
 
 def _spectra(spectra: pl.DataFrame, reached: pl.DataFrame) -> dict[str, pl.DataFrame]:
     spectra = spectra.with_columns(size=pl.col("power").list.len()).filter(pl.col("size") > 0)
-    found = reached.join(spectra.select(*_PLACE, "when"), _PLACE)
+    found = reached.join(spectra.select(*PLACE, "when"), PLACE)
     order = pl.when(pl.col("when") == "before").then("order").otherwise(-pl.col("order"))
     shown = found.filter(order == order.min().over("branch", "row", "when"))
-    held = spectra.join(shown, [*_PLACE, "when"], "semi", maintain_order="left")
+    held = spectra.join(shown, [*PLACE, "when"], "semi", maintain_order="left")
     return {
         "spectra": held.drop("power").with_columns(start=_starts(pl.col("size"))),
         "powers": held.select("power").explode("power").select(_stepped(pl.col("power"), "power")),

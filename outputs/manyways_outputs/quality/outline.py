@@ -11,7 +11,7 @@ import polars as pl
 def outline_of(described: Mapping[str, Any]) -> dict[str, Any]:
     keys, names = described["keys"], list(described["decisions"])
     recordings = [[_text(each.get(key)) for key in keys] for each in described["recordings"]]
-    branches = [
+    branches: list[dict[str, Any]] = [
         {
             "choices": [_text(branch["choices"].get(name)) for name in names],
             "registered": bool(branch["registered"]),

@@ -40,7 +40,7 @@ function channelPanel(passage) {
   const unplaced = electrodes.size - placed.length;
   return [
     heading(`Bad channels: ${whole(bad.size)} of ${whole(electrodes.size)}`),
-    paragraph(sources.join(", ")),
+    paragraph(`Step${sources.length > 1 ? "s" : ""} ${sources.join(", ")}.`),
     element(
       "div",
       { class: "beside" },

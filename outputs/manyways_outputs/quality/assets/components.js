@@ -18,10 +18,12 @@ function componentPanel(passage) {
   const splines = new Map();
   const parts = findings.flatMap((all) => {
     const removed = study.finding("removed", all.stage, all.recording)?.rows ?? [];
-    const variance = share(total(removed.map((row) => row.variance)));
+    const variances = removed.map((row) => row.variance);
+    const isKnown = removed.length > 0 && !variances.includes(null);
+    const sum = isKnown ? ` Their shares of the variance add up to ${share(total(variances))}.` : "";
     return [
       heading(`Components removed: ${whole(removed.length)} of ${whole(all.size)}`),
-      paragraph(`${passage.source(all)}. Their shares of the variance add up to ${variance}.`),
+      paragraph(`Step ${passage.source(all)}.${sum}`),
       element(
         "div",
         { class: "maps" },
@@ -55,7 +57,7 @@ function componentCard(study, row, splines) {
       "figcaption",
       {},
       element("b", {}, `IC ${row.component}`),
-      ` ${[share(row.variance), row.label].filter(Boolean).join(", ")}`,
+      ` ${[row.variance !== null && share(row.variance), row.label].filter(Boolean).join(", ")}`,
       paragraph(row.reason),
     ),
   );
@@ -94,9 +96,10 @@ function painted(values) {
 
 function varianceChart(study, { rows, start, size }, removed) {
   const percents = study.numbers("components", "variance", "variance", start, size).map((each) => 100 * each || 0);
+  if (!percents.some(Boolean)) return null;
   const [first, last] = extremes(rows.map(({ component }) => component));
   const x = linear([first - 0.5, last + 0.5], [54, 410], 7, 1);
-  const y = linear([0, extremes(percents)[1] || 1], [130, 10], 4);
+  const y = linear([0, extremes(percents)[1]], [130, 10], 4);
   const width = 0.8 * (x(1) - x(0));
   const bars = rows.map(({ component }, at) => {
     const height = Math.max(y.from - y(percents[at]), 1.5);

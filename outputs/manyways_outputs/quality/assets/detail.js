@@ -16,7 +16,7 @@ function detailPanels(passage) {
 function stopWarning(passage) {
   if (!passage.stop) return null;
   const reasons = passage.found("lost").flatMap(({ rows }) => rows.map(({ reason }) => reason));
-  const what = `${passage.isLeftOut ? "Left out" : "Lost"} at ${passage.source(passage.stop)}`;
+  const what = `${passage.isLeftOut ? "Left out" : "Lost"} at step ${passage.source(passage.stop)}`;
   return paragraph(reasons.length ? `${what}: ${reasons.join(" ")}` : `${what}.`, "warning");
 }
 

@@ -109,7 +109,11 @@ class Inspector {
 function fileSection(names) {
   const entry = (name) =>
     element("li", {}, element("a", { href: `quality/${encodeURIComponent(name)}.csv` }, `quality/${name}.csv`));
-  return [element("h2", {}, "Tables from your own steps"), element("ul", {}, names.map(entry))];
+  return [
+    element("h2", {}, "Not drawn here"),
+    paragraph("These tables have rows of a kind that this page does not know."),
+    element("ul", {}, names.map(entry)),
+  ];
 }
 
 function reportFailure(error) {

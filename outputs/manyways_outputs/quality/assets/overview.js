@@ -78,7 +78,7 @@ function recordingSection(study, { branch, place }, open, view, isWhole) {
   const notes = [
     "Click a heading to sort, or a recording to look at it.",
     study.has("ratings") && "A rating in bold orange is above its limit.",
-    passages.some(isShared) && `${SHARED} About the whole that the recording is part of.`,
+    passages.some(isShared) && `${SHARED} Counted for several recordings together, such as all blocks of a subject.`,
   ];
   return [
     element("h2", {}, "Recordings"),
@@ -146,7 +146,7 @@ function branchSection(study, chosen, { choose, open }, view, isWhole) {
     legend(isSilent ? [...tones, ["silent", "nothing reported"]] : tones),
     paragraph(
       "Channels, components and ratings are medians over the recordings that got that far. " +
-        "Trials are totals over the recordings kept. A joined whole counts once.",
+        "Trials are totals over the recordings kept. A figure that several recordings share counts once.",
     ),
   ];
 }

@@ -8,7 +8,7 @@ function ratingPanel(passage) {
     const fate = rating.left_out ? "left out" : "kept";
     return [
       heading(`Rating: ${rating.passed === 0 ? `failed, ${fate}` : "passed"}`),
-      paragraph(passage.source(finding)),
+      paragraph(`Step ${passage.source(finding)}. A black line marks each limit.`),
       ratingBars(rating),
     ];
   });

@@ -20,7 +20,7 @@ function spectrumPanel(passage) {
   };
   return [
     heading("Spectrum, mean of the good channels"),
-    legend(lines.map(({ when, finding }) => [`line ${when}`, `${when} ${passage.source(finding)}`])),
+    legend(lines.map(({ when, finding }) => [`line ${when}`, `${when} step ${passage.source(finding)}`])),
     picture(
       "Spectra before and after",
       640,

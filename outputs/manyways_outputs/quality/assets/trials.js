@@ -26,7 +26,7 @@ function trialPanel(passage) {
 }
 
 function rejectionPanel(passage) {
-  const title = (finding) => heading(`Rejections at ${passage.source(finding)}`);
+  const title = (finding) => heading(`Rejections at step ${passage.source(finding)}`);
   const parts = [
     ...passage.found("rejections").flatMap((each) => [title(each), rejectionFigure(passage.study, each)]),
     ...passage.found("cutRejections").flatMap((each) => [
