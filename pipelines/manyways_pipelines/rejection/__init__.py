@@ -1,0 +1,1 @@
+"""Reject trials and channels, and rate a recording's quality."""

@@ -1,0 +1,157 @@
+"""What every rejecting step shares: its input, its findings, and the dropping itself."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import polars as pl
+from mne import BaseEpochs, Info
+from pydantic import Field
+
+from manyways_pipelines.cleaning.signals import loaded, with_samples
+from manyways_pipelines.errors import LeftOut, RecordingError, check_interval
+from manyways_pipelines.notes import Note, Report, report_trials
+from manyways_pipelines.quiet import quiet_mne
+from manyways_pipelines.sampling import first_sample_from
+from manyways_pipelines.trials import trial_numbers, trial_rows
+
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+MICROVOLTS = 1e6
+_DROPPED = "manyways_dropped"
+_REJECTIONS = pl.Schema(
+    {"trial": pl.Int64}
+    | dict.fromkeys(("channel", "action", "reason"), pl.String)
+    | dict.fromkeys(("value", "limit"), pl.Float64)
+)
+
+
+class Finding(NamedTuple):
+    """One action, for one reason. The last three are one for each of `trials`, or for all."""
+
+    action: str
+    reason: str  # In the drop log, and the note's code.
+    message: str
+    trials: np.ndarray  # Positions among the given epochs.
+    channels: Any = None
+    values: Any = np.nan
+    limits: Any = np.nan
+
+
+def ready(epochs: BaseEpochs, note: Note) -> BaseEpochs:
+    """The epochs in memory. There is at least one."""
+    if not isinstance(epochs, BaseEpochs):
+        raise RecordingError(
+            f"This step needs epochs, and was given {type(epochs).__name__}. Cut a continuous "
+            "recording first, with `paradigm.epochs` or `recordings.windows`."
+        )
+    with quiet_mne(note):
+        epochs = loaded(epochs)
+    if not len(epochs):
+        raise LeftOut("The recording has no trials.")
+    return epochs
+
+
+def check_positive(**options: float) -> None:
+    for name, value in options.items():
+        if not 0 < value < np.inf:
+            raise RecordingError(f"`{name}` is {value:g}. Give a finite number above 0.")
+
+
+def check_shares(**options: float) -> None:
+    for name, value in options.items():
+        if not 0 <= value <= 1:
+            raise RecordingError(f"`{name}` is {value:g}. Give a share from 0 to 1, such as 0.2.")
+
+
+def span_of(epochs: BaseEpochs, window: tuple[float, float] | None) -> slice:
+    """The samples from a window's start up to its end. There are at least two."""
+    rate, origin, size = epochs.info["sfreq"], epochs.times[0], len(epochs.times)
+    first, end = 0, size
+    if window is not None:
+        check_interval("window", window)
+        first, end = (first_sample_from(time - origin, rate) for time in window)
+        if first < 0 or end > size:
+            raise RecordingError(
+                f"`window` is {window[0]:g} to {window[1]:g} s and reaches outside the epochs, "
+                f"which cover {origin:g} to {origin + size / rate:g} s. Give it in seconds, "
+                "within those limits."
+            )
+    if end - first < 2:
+        raise RecordingError("The window holds fewer than two samples. Lengthen it.")
+    return slice(first, end)
+
+
+def carry_out(
+    epochs: BaseEpochs,
+    findings: Sequence[Finding],
+    note: Note,
+    report: Report,
+    *,
+    samples: np.ndarray | None = None,
+    advice: str = "",
+) -> BaseEpochs:
+    """Note and report the findings, and give the epochs without the dropped trials.
+
+    No trial may be dropped by two findings. `samples` replace the old ones, dropped trials' too.
+    """
+    findings = [finding for finding in findings if len(finding.trials)]
+    drops = [finding for finding in findings if finding.action == "dropped"]
+    rows = trial_rows(epochs).frame
+    numbers = (
+        rows["trial"].to_numpy() if rows["trial"].dtype.is_integer() else trial_numbers(epochs)
+    )
+    for finding in findings:
+        note(finding.reason, finding.message, len(finding.trials))
+    lost = {finding.message: len(finding.trials) for finding in drops}
+    report_trials(report, len(epochs), lost)
+    report("rejections", lambda: _rejections(findings, numbers))
+    if sum(lost.values()) == len(epochs):
+        why = " ".join(f"{message} ({count})" for message, count in lost.items())
+        raise LeftOut(f"No trial is left. {why} {advice}".strip())
+
+    result = with_samples(epochs, samples)
+    if not drops:
+        return result
+    reasons = np.full(len(epochs), "", dtype=object)
+    for finding in drops:
+        reasons[finding.trials] = finding.reason
+    kept, log = reasons == "", list(epochs.drop_log)
+    result.drop(~kept, verbose="error")
+    for place, reason in zip(epochs.selection[~kept], reasons[~kept], strict=True):
+        if place not in result.selection:
+            log[place] = (reason,)
+    result.drop_log = tuple(log)
+    result._data.flags.writeable = False
+    has_numbers = epochs.metadata is not None and "trial" in epochs.metadata
+    if not has_numbers and not np.array_equal(trial_numbers(result), numbers[kept]):
+        # Numbers that came from the order alone would close up.
+        table = pd.DataFrame(index=result.selection) if epochs.metadata is None else result.metadata
+        with quiet_mne(note):
+            result.metadata = table.assign(trial=numbers[kept])
+    _remember_dropped(result.info, rows.filter(~kept))
+    return result
+
+
+def dropped_rows(info: Info) -> tuple[dict[str, Any], ...]:
+    """The metadata of the trials that were rejected so far."""
+    kept = info.get("temp")
+    return kept.get(_DROPPED, ()) if isinstance(kept, dict) else ()
+
+
+def _remember_dropped(info: Info, rows: pl.DataFrame) -> None:
+    """Without this, a condition that has lost every trial would leave no trace."""
+    kept = info.get("temp")
+    others = kept if isinstance(kept, dict) else {}
+    info["temp"] = others | {_DROPPED: (*dropped_rows(info), *rows.to_dicts())}
+
+
+def _rejections(findings: Sequence[Finding], numbers: np.ndarray) -> pl.DataFrame:
+    tables = [pl.DataFrame(schema=_REJECTIONS)]
+    for action, reason, _, trials, *details in findings:
+        columns = (numbers[trials], details[0], action, reason, *details[1:])
+        spread = [np.broadcast_to(column, len(trials)).tolist() for column in columns]
+        tables.append(pl.DataFrame(spread, _REJECTIONS, orient="col", strict=False))
+    return pl.concat(tables).fill_nan(None).sort("trial", maintain_order=True)
