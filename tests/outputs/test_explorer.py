@@ -3,10 +3,8 @@
 import base64
 import io
 import json
-import os
 import re
 import runpy
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -25,23 +23,6 @@ HOSTILE = [
     "</script>", "<!--", "a & b_c 50%", "=1+1", 'it\'s "x"', "a.b", "α-Band", "__proto__",
     "<img src=x>", "-0.5", " @x, y",
 ]  # fmt: skip
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
-
-
-def unavailable(reason):
-    (pytest.fail if os.environ.get("MANYWAYS_REQUIRE_PROGRAMS") else pytest.skip)(reason)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        unavailable("chromium is not on PATH")
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        unavailable("playwright is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
 
 
 class Reader:

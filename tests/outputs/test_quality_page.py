@@ -1,8 +1,5 @@
 """quality.html, driven in a browser that has no network. All findings are made up."""
 
-import os
-import shutil
-
 import numpy as np
 import polars as pl
 import pytest
@@ -11,26 +8,10 @@ from manyways_outputs.quality import findings
 from manyways_outputs.quality.page import make
 
 HOSTILE = ["</script>", "<!--", "<img src=x onerror=alert(1)>", "__proto__", 'a&b="$c"#%', "*"]
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+
 RATINGS = ("high_amplitude", "variable_times", "variable_channels", "bad_channels")
 PLACES = {"Fz": (0, 0.5), "T7": (-1, 0), "Cz": (0, 0), "T8": (1, 0), "Pz": (0, -0.5)}
 XS, YS = ([float(place[axis]) for place in PLACES.values()] for axis in (0, 1))
-
-
-def unavailable(reason):
-    (pytest.fail if os.environ.get("MANYWAYS_REQUIRE_PROGRAMS") else pytest.skip)(reason)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        unavailable("chromium is not on PATH")
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        unavailable("playwright is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
 
 
 @pytest.fixture

@@ -42,7 +42,6 @@ analyses:
 figures:
   curve: {kind: curve, analysis: main}
 """
-LATER = "not supported yet"
 
 # What to replace, by what; then the line, the cause and the nearest valid name.
 MISTAKES = [
@@ -53,7 +52,7 @@ MISTAKES = [
     ("seed: 1", "include: absent.yaml", 2, "Cannot read", None),
     ("seed: 1", "include: ~no-such-user/a.yaml", 2, "Cannot read", None),
     ("seed: 1", 'include: "a\\0.yaml"', 2, "escape", None),
-    ("seed: 1", "include: manyways:startr", 2, 'No spec "startr"', "starter"),
+    ("seed: 1", "include: manyways:startr", 2, 'No file "startr"', "starter"),
     ("[0.90, 2]", "0.90", 4, "a list or a mapping", None),
     ("[0.90, 2]", "[]", 4, "needs options", None),
     ("[0.90, 2]", "[2, 2]", 4, 'option "2" twice', None),
@@ -127,8 +126,8 @@ MISTAKES = [
     ("seed: 1", "exports: {../kept.csv: kept}", 2, "can have no folder", None),
     ("seed: 1", "exports: {kept.doc: kept}", 2, "must end in .csv", None),
     ("seed: 1", "exports: {a.csv: {from: kept, at: some}}", 2, "`at` must be", None),
-    ("use: table.filter", "use: recipe.yaml", 18, LATER, None),
-    ("use: table.filter", "use: manyways:automagic", 18, LATER, None),
+    ("use: table.filter", "use: recipe.yaml", 18, "Cannot read", None),
+    ("use: table.filter", "use: manyways:automagc", 18, "is shipped", "automagic"),
     ("table.filter\n    from: trials", "stack\n    from: trials", 20, "unknown in `stack`", None),
     ("{use: table.read, path: data.csv}", "{by: subject, cases: {}}", 16, "is empty", None),
     ("reml: false", "use: t_test", 27, 'test "t_test" is unknown', None),

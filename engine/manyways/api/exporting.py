@@ -103,7 +103,7 @@ def export(
         name, made = own.analysis.name, work.tables[own.fit.table]
         table, place = None if isinstance(made, str) else made, target / stems[name]
         cluster = with_cluster(own.fit, table).cluster if table else own.fit.model.cluster
-        case = Case(plan, own, rows[name], table, cluster, place)
+        case = Case(plan, own, rows[name], table, cluster, place, store)
         if table is None and case.answered:
             raise DataError(f"The data of universe {universe} cannot be made again. {made}")
         files, lacking = bundle(case, work.fits[own.fit.key])

@@ -66,6 +66,11 @@ def _same_spec(path: Path, record: dict[str, Any]) -> Spec:
     now = as_stored(spec.as_plain())
     for key in (key for key in _COMPUTING if now.get(key) != record["spec"].get(key)):
         raise DataError(f"`{key}` in {spec.path} has changed since the run. Run it again first.")
+    for recipe in as_stored(spec.recipes_as_plain()):
+        if recipe not in record["recipes"]:
+            raise DataError(
+                f"{recipe['file']} has changed since the run. Run the spec again first."
+            )
     return spec
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from manyways.api.chart_options import check_chart_options
-from manyways.api.documents import save_documents
+from manyways.api.documents import quality_tables, save_documents
 from manyways.api.drawing import Drawing, save_all
 from manyways.api.figure_inputs import inputs_of, options_of, rows_of
 from manyways.api.notebook import summary_html
@@ -70,6 +70,11 @@ class Results:
         return int(self.record["computed"]["fits"])
 
     @property
+    def quality(self) -> dict[str, pl.DataFrame]:
+        """The tables of quality control by name, such as `channels` and `components`."""
+        return quality_tables(self.folder, self._contents)
+
+    @property
     def figure_names(self) -> list[str]:
         return [figure["name"] for figure in self.record["figures"]]
 
@@ -103,7 +108,7 @@ class Results:
         return [file for figure in figures for file in self._files(figure) if file.exists()]
 
     def save_documents(self) -> list[Path]:
-        """Write `report.html` and the files for a manuscript, and give them."""
+        """Write `report.html`, `quality.html` and the files for a manuscript, and give them."""
         self.unmade |= save_documents(self.folder, self._contents, self.unmade)
         return [file for name in self.record["documents"] if (file := self.folder / name).exists()]
 

@@ -137,9 +137,8 @@ def run(
         curves = describe_curves(planned, work.curves)
         drawn = plan_figures(planned, curves, finished=True)
         contents = contents_of(planned, store, work, prepared.only, drawn)
-        contents.record.update(
-            paths=describe_paths(planned, prepared.out), documents=documents.FILES
-        )
+        pages = documents.FILES + [documents.QUALITY] * bool(contents.record["quality"])
+        contents.record.update(paths=describe_paths(planned, prepared.out), documents=pages)
         folder.check_is_ours(prepared.out, contents.record)
         for figure in contents.record["figures"]:
             figure["inputs"] = inputs_digest(figure, inputs_of(prepared.out, contents, figure))

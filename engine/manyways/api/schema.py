@@ -15,6 +15,7 @@ Schema = dict[str, Any]
 
 _REFERENCE: Schema = {"type": "string", "pattern": r"\$"}
 _OWN: Schema = {"type": "string", "pattern": r"\$|\.py:\w+$"}
+_RECIPE: Schema = {"type": "string", "pattern": r"^manyways:|\.ya?ml$"}
 _BY_KEY: Schema = {"type": "object", "required": ["by", "cases"]}
 _NULL: Schema = {"type": "null"}
 _SCALAR: Schema = {"type": ["string", "number", "boolean"]}
@@ -71,7 +72,8 @@ def _step() -> Schema:
     steps = [name for name in registered() if not name.startswith(TESTS)]
     common = {
         "use": _about(
-            _any({"enum": [*steps, SKIP, STACK]}, _OWN), "A registered step, or file.py:function."
+            _any({"enum": [*steps, SKIP, STACK]}, _OWN, _RECIPE),
+            "A registered step, file.py:function, or a recipe.",
         ),
         "from": _about(
             _any(_SCALARS, _mapping(_SCALAR)), "The input step or steps. By default the step above."

@@ -8,7 +8,8 @@ from typing import Any
 from manyways.api.schema import spec_schema
 from manyways.errors import DataError, SpecError, suggest
 from manyways.execution.store import write_aside, writing
-from manyways.space.merge import load_document, shipped_folder, shipped_names
+from manyways.space import recipe_file
+from manyways.space.merge import KEYS, Document, load_document, shipped
 from manyways.space.nodes import scalars
 from manyways.space.spec import Spec
 
@@ -18,17 +19,21 @@ SCHEMA_FILE = "manyways.schema.json"
 
 
 def init(study: str, folder: Path) -> list[Path]:
-    """Copy a shipped spec and the files that it names. Gives the files, the spec first."""
-    if study not in shipped_names():
-        raise SpecError(f'No study "{study}" is shipped. {suggest(study, shipped_names())}')
-    spec = shipped_folder() / f"{study}.yaml"
-    files = {folder / f.relative_to(spec.parent): f.read_bytes() for f in _with_named_files(spec)}
-    hint = f"# yaml-language-server: $schema={SCHEMA_FILE}\n".encode()
-    files[folder / spec.name] = hint + files[folder / spec.name]
+    """Copy a shipped spec or recipe, and the files that it names. Gives the files, itself first."""
+    if study not in shipped():
+        raise SpecError(f'No study "{study}" is shipped. {suggest(study, shipped())}')
+    spec = shipped()[study]
+    is_recipe = spec.parent.name == "recipes"
+    document = load_document(spec, None, recipe_file.KEYS if is_recipe else KEYS)
+    files = {folder / f.relative_to(spec.parent): f.read_bytes() for f in _named_in(document)}
+    if not is_recipe:
+        hint = f"# yaml-language-server: $schema={SCHEMA_FILE}\n".encode()
+        files[folder / spec.name] = hint + files[folder / spec.name]
     for path, content in files.items():
         if path.exists() and (path.is_dir() or path.read_bytes() != content):
             raise DataError(f"{path} exists already, and differs. Choose another folder.")
-    files[folder / SCHEMA_FILE] = json.dumps(spec_schema(), indent=1).encode()
+    if not is_recipe:
+        files[folder / SCHEMA_FILE] = json.dumps(spec_schema(), indent=1).encode()
     for path, content in files.items():
         write_aside(path, content)
     return list(files)
@@ -62,16 +67,16 @@ def simulate_demo(study: str, folder: Path) -> Path:
         raise DataError(f"{data} holds files that are not from a demo. Choose another --out.")
     write_aside(marker, study.encode())
     simulate(study, data, **DEMO_OPTIONS.get(study, {}))
-    title = Spec(shipped_folder() / f"{study}.yaml").title
+    title = Spec(shipped()[study]).title
     title += "" if "simulated" in title else " (simulated data)"
     text = f'include: "manyways:{study}"\ntitle: {json.dumps(title)}\n'
     write_aside(data / "demo.yaml", text.encode())
     return data / "demo.yaml"
 
 
-def _with_named_files(spec: Path) -> list[Path]:
-    document = load_document(spec)
+def _named_in(document: Document) -> list[Path]:
+    folder = document.files[0].parent
     texts = [scalar.text for section in document.sections.values() for scalar in scalars(section)]
-    shipped = {path.relative_to(spec.parent).as_posix(): path for path in spec.parent.rglob("*.*")}
-    named = [shipped[name] for text in texts if (name := text.partition(":")[0]) in shipped]
+    beside = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*.*")}
+    named = [beside[name] for text in texts if (name := text.partition(":")[0]) in beside]
     return list(dict.fromkeys([*document.files, *named]))

@@ -59,20 +59,22 @@ def _options(
 
 @app.command()
 def init(
-    study: Annotated[str, Argument(help="A shipped study, or the starter.")] = "starter",
+    study: Annotated[str, Argument(help="A shipped study or recipe, or the starter.")] = "starter",
     folder: Annotated[Path | None, Argument(metavar="[DIR]", help="[default: here]")] = None,
 ) -> None:
     """Copy a commented starter spec, or a shipped study."""
     from difflib import get_close_matches
 
     from manyways.api import studies
-    from manyways.space.merge import shipped_names
+    from manyways.space.merge import shipped
 
-    if folder is None and not get_close_matches(study, shipped_names(), cutoff=0.8):
+    if folder is None and not get_close_matches(study, shipped(), cutoff=0.8):
         study, folder = studies.STARTER, Path(study)
     with _reporting_errors():
         files = studies.init(study, folder or Path())
-    print(*(f"Wrote {file}" for file in files), f"Next: manyways plan {files[0]}", sep="\n")
+    is_spec = files[-1].name == studies.SCHEMA_FILE
+    advice = f"manyways plan {files[0]}" if is_spec else f"in a step, {{use: {files[0].name}}}"
+    print(*(f"Wrote {file}" for file in files), f"Next: {advice}", sep="\n")
 
 
 @app.command()
@@ -269,7 +271,11 @@ def _run(spec: Path, figures: bool, **arguments: Any) -> None:
         own = ", ".join(f"{name}: {label}" for name, label in export["separate"].items())
         print(f"Export{f' ({own})' if own else ''}: {results.folder / export['file']}")
     named = [("Figure", f"figures/{f}") for figure in record["figures"] for f in figure["files"]]
-    named += [("Explorer", "report.html"), ("Manuscript", "manuscript")]
+    named += [
+        ("Explorer", "report.html"),
+        ("Quality", "quality.html"),
+        ("Manuscript", "manuscript"),
+    ]
     for what, name in named:
         if figures and (results.folder / name).exists():
             print(f"{what}: {results.folder / name}")

@@ -3,8 +3,9 @@
 import copy
 import numbers
 import pickle
+import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -29,14 +30,23 @@ from manyways.tables.table import Note, Table
 SIZE = "\0size"
 """The code of the notes that count a value's trials or rows, for the flow table."""
 
+Findings = list[tuple[Scope, str, pl.DataFrame]]
+"""The tables for quality control that a task reported, each with its recording and its name."""
+Report = Callable[[str, Any], None]
+
+_KIND = re.compile("[a-z][a-z0-9_]{0,40}")
 _SIGNAL_BYTES = 4 << 20
 _UNREPORTED = (DeprecationWarning, PendingDeprecationWarning, ResourceWarning, ImportWarning)
 
 
 class Notebook:
-    """Collects a task's notes. Equal ones about the same scope add their counts."""
+    """Collects a task's notes. Equal ones about the same scope add their counts.
 
-    def __init__(self) -> None:
+    What it reports goes into `findings`, unless that is None: they are stored already.
+    """
+
+    def __init__(self, findings: Findings | None = None) -> None:
+        self._findings = findings
         self._counts: dict[tuple[str, str, str], int] = {}
 
     def about(self, scope: Scope) -> Note:
@@ -46,14 +56,34 @@ class Notebook:
 
         return note
 
+    def reporter(self, scope: Scope) -> Report:
+        def report(kind: str, table: Any) -> None:
+            if not _KIND.fullmatch(kind):
+                raise DataError(f'`report` needs a name of a to z, digits and _, not "{kind}".')
+            if self._findings is not None:
+                table = table() if callable(table) else table
+                if not is_frame(table) or {"stage", "recording"} & {*table.columns}:
+                    raise DataError("`report` needs a frame with no column stage or recording.")
+                self._findings.append(
+                    (
+                        scope,
+                        kind,
+                        table.clone() if isinstance(table, pl.DataFrame) else to_polars(table),
+                    )
+                )
+
+        return report
+
     @property
     def notes(self) -> Notes:
         return tuple((code, text, n, scope) for (code, text, scope), n in self._counts.items())
 
 
-def perform(task: Task, function: Function | None, inputs: list[Scoped]) -> tuple[Scoped, Notes]:
+def perform(
+    task: Task, function: Function | None, inputs: list[Scoped], findings: Findings | None = None
+) -> tuple[Scoped, Notes]:
     """The task's values, one for each scope: several where it, or a step before it, splits."""
-    notebook = Notebook()
+    notebook = Notebook(findings)
     note = notebook.about({})
     if task.call.kind == "stack":
         return [({}, _stack(task, inputs[0], note))], notebook.notes
@@ -83,12 +113,21 @@ def perform(task: Task, function: Function | None, inputs: list[Scoped]) -> tupl
     output: Scoped = []
     for scope, values in matched:
         scope = task.scope | scope
-        result = _call(task, function, scope, values, notebook.about(scope))
+        try:
+            result = _call(task, function, scope, values, notebook)
+        except Exception as error:
+            if getattr(error, "leaves_out", False) is not True:
+                raise
+            notebook.about(scope)("left_out", str(error), 1)
+            notebook.reporter(scope)("lost", pl.DataFrame({"reason": [str(error)]}))
+            continue
         source = values[0] if values and isinstance(values[0], Table) else None
         for part, value in _parts(task, function, scope, result, notebook.about(scope)):
             output.append((part, take_in(task, part, value, source)))
             for what, count in _size(task, part, output[-1][1], values[:1]).items():
                 notebook.about(part)(SIZE, what, count)
+    if not output:
+        notebook.about(task.scope)(SIZE, "empty", 1)
     for path, before in task.stamps.items():
         if stamp(path) != before:
             raise DataError(f"{path.name} changed during the run. Run again.")
@@ -143,8 +182,10 @@ def stored_form(task: Task, output: Scoped, needed: bool) -> bytes | None:
         return None
 
 
-def _call(task: Task, function: Function, scope: Scope, values: list[Any], note: Note) -> Any:
-    arguments, per = [], _per(task, function)
+def _call(
+    task: Task, function: Function, scope: Scope, values: list[Any], notebook: Notebook
+) -> Any:
+    arguments, per, note = [], _per(task, function), notebook.about(scope)
     for position, value in enumerate(values):
         if not function.gathered(position):
             arguments.append(hand_over(value, function, position))
@@ -152,8 +193,9 @@ def _call(task: Task, function: Function, scope: Scope, values: list[Any], note:
         members = {_rest(s, per): hand_over(v, function, position) for s, v in value}
         arguments.append(members if function.gathered(position) is dict else [*members.values()])
     options = copy.deepcopy(task.call.options) | task.paths
+    options |= supplied(task.call, function, scope, note, notebook.reporter(scope))
     with warnings_as_notes(note):
-        result = function.call(*arguments, **options, **supplied(task.call, function, scope, note))
+        result = function.call(*arguments, **options)
     if result is None:
         raise DataError("It returned nothing. Is `return` missing? For no value, return NaN.")
     return result
@@ -166,8 +208,12 @@ def hand_over(value: Any, function: Function, position: int) -> Any:
     return value if function.file is None else copy.deepcopy(value)
 
 
-def supplied(call: Call, function: Function, scope: Scope, note: Note) -> dict[str, Any]:
+def supplied(
+    call: Call, function: Function, scope: Scope, note: Note, report: Report | None = None
+) -> dict[str, Any]:
     given: dict[str, Any] = {"note": note} if "note" in function.supplied else {}
+    if "report" in function.supplied:
+        given["report"] = report or Notebook().reporter(scope)
     if "rng" in function.supplied:
         identity = repr((call.seed, call.step, sorted(scope.items())))
         given["rng"] = np.random.default_rng(xxh3_128_intdigest(identity.encode()))
@@ -265,7 +311,9 @@ def _rest(member: Scope, per: tuple[str, ...]) -> str | tuple[str, ...]:
 def warnings_as_notes(note: Note) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        yield
-    for warning in caught:
-        if not issubclass(warning.category, _UNREPORTED):
-            note("warning", str(warning.message), 1)
+        try:
+            yield
+        finally:
+            for warning in caught:
+                if not issubclass(warning.category, _UNREPORTED):
+                    note("warning", str(warning.message), 1)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from manyways.errors import ManywaysError
 from manyways.execution import heap, values, worker
-from manyways.execution.calling import stored_form
+from manyways.execution.calling import Findings, stored_form
 from manyways.execution.curves import Curve, curves_of
 from manyways.execution.joint import CurveTest, plan_tests
 from manyways.execution.plan import Plan
@@ -40,6 +40,7 @@ class Work:
     tests: list[CurveTest] = field(default_factory=list)
     tables: dict[str, Table | str] = field(default_factory=dict)
     """The plan's `handed_over`, each a table or the reason why it could not be made."""
+    findings: dict[str, Findings] = field(default_factory=dict)
     seconds: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
 
 
@@ -192,7 +193,7 @@ class Executor:
         return self.work.failed[first] + f" {len(others)} more tasks failed." * bool(others)
 
     def _load(self, schedule: Schedule) -> bool:
-        """Load the tables that are handed over. False if one was damaged, and is due again."""
+        """Load the findings, and the tables that are handed over. False if one was damaged."""
         keys = self.plan.handed_over
         job = schedule.job_for(key for key in keys if key not in schedule.blocked)
         loader = values.Values(self.store.folder, job)
@@ -205,6 +206,9 @@ class Executor:
                     self.work.tables[key] = loader.table(key)
                 except values.InputFailed:
                     self.work.tables[key] = next(iter(loader.outcome.failed.values()))
+            for key, task in self.plan.tasks.items() if self.plan.picked is None else ():
+                if (entry := self.store.entries.get(task.findings_key)) is not None:
+                    self.work.findings[key] = loader.reader.load(task.findings_key, entry)
         except Damaged as error:
             self._discard({error.args[0]})
             return False

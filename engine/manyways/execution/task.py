@@ -56,6 +56,10 @@ class Task:
     """For an input whose parts are shared out, all who take some. This task notes the rest."""
 
     @property
+    def findings_key(self) -> str:
+        return f"{self.key}/findings"
+
+    @property
     def needs(self) -> list[str]:
         return [key for keys in self.inputs for key in keys]
 

@@ -1,5 +1,6 @@
 """The outputs that one job needs: loaded from the store, or computed and committed to it."""
 
+import pickle
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,7 +9,7 @@ from pathlib import Path
 from polars.exceptions import PanicException
 
 from manyways.errors import DataError, ManywaysError
-from manyways.execution.calling import perform, stored_form
+from manyways.execution.calling import Findings, perform, stored_form
 from manyways.execution.code import code_digest
 from manyways.execution.scopes import Scoped, spell
 from manyways.execution.store import CannotWrite, Damaged, Notes, Reader, Writer
@@ -85,12 +86,13 @@ class Values:
         if key in self.outcome.failed:
             raise InputFailed
         task = self.job.tasks[key]
+        findings: Findings | None = [] if key in self.job.new else None
         try:
             if task.call.view:
                 sized = MEMO.get(("view", key), lambda: _Sized(self.perform(task, self.value)))
                 value, notes = sized.result
             else:
-                value, notes = self.perform(task, self.value)
+                value, notes = self.perform(task, self.value, findings)
                 self.held[key] = value
             data = stored_form(task, value, key in self.job.needed)
         except (InputFailed, Damaged, CannotWrite):
@@ -99,6 +101,8 @@ class Values:
             self.held.pop(key, None)
             self.outcome.failed[key] = failure(task, error)
             raise InputFailed from None
+        if findings:
+            self.writer.add(task.findings_key, pickle.dumps(findings, pickle.HIGHEST_PROTOCOL))
         if data is not None or key in self.job.new:
             self.writer.add(key, data, notes)
         if key in self.job.new or not task.call.view:
@@ -106,11 +110,14 @@ class Values:
         self.job.new.discard(key)
         return value
 
-    def perform(self, task: Task, value_of: Callable[[str], Scoped]) -> tuple[Scoped, Notes]:
+    def perform(
+        self, task: Task, value_of: Callable[[str], Scoped], findings: Findings | None = None
+    ) -> tuple[Scoped, Notes]:
         inputs = [[piece for key in keys for piece in value_of(key)] for keys in task.inputs]
         if inputs and not any(task.inputs):
             raise DataError("Every recording that it needs failed and was omitted.")
-        return perform(task, self.function(task.call) if task.call.kind == "step" else None, inputs)
+        function = self.function(task.call) if task.call.kind == "step" else None
+        return perform(task, function, inputs, findings)
 
     def function(self, call: Call) -> Function:
         if call.file is None:

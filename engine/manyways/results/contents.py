@@ -16,6 +16,7 @@ from manyways.results.folder import Contents
 from manyways.results.influence import influence_table
 from manyways.results.joint import adjusted_p_values, inference_table, null_band_table
 from manyways.results.notes import notes_table
+from manyways.results.quality import quality_of
 from manyways.results.record import decision_names, describe_run
 from manyways.results.sensitivity import sensitivity_tables
 
@@ -38,6 +39,7 @@ def contents_of(
         "unmade": {},
     }
     files = dict(_step_files(plan, work, figures, record))
+    record["quality"], of_quality = quality_of(plan, work)
     tables = {
         "results": results,
         "terms": terms_table(plan.universes, fits),
@@ -48,7 +50,7 @@ def contents_of(
         "flow": flow_table(plan, store, work, separate),
         "notes": notes_table(plan, store, work, fits, results, decisions),
     }
-    return Contents(tables, record, files)
+    return Contents(tables, record, files | of_quality)
 
 
 def _step_files(

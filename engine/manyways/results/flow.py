@@ -110,7 +110,7 @@ def _size(stage: Stage, table: Table | None, unit: str, store: Store, work: Work
             size.filtered += count * (code in _FILTERED)
             counts["regrouped"] += code == "rows_multiplied"
         counts.update(own)
-        if unit in task.scope and own.get("rows") != 0:
+        if unit in task.scope and own.get("rows") != 0 and not own["empty"]:
             subjects.add(task.scope[unit])
     size.subjects = subjects if unit in stage.keys else None
     size.rows, size.missing = counts.get("rows"), counts.get("missing")

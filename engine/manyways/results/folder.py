@@ -163,6 +163,7 @@ def _named_in(record: Mapping[str, Any]) -> list[str]:
     """Every file of a run beside its fixed tables."""
     names = [name for name, _ in _figures_in(record)] + [*record.get("documents", ())]
     names += [figure["table"] for figure in record.get("figures", ()) if "table" in figure]
+    names += (record.get("quality") or {}).get("files", [])
     return [*map(inside, names + [export["file"] for export in record.get("exports", ())])]
 
 

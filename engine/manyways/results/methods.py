@@ -14,7 +14,6 @@ from manyways.space.conditions import Branch, Condition, Logic, support
 from manyways.space.decisions import Choices
 from manyways.space.entries import Step
 from manyways.space.grid import Grid, universe_id
-from manyways.space.limits import read_rules
 from manyways.space.nodes import Map, Node, Scalar, plain
 from manyways.space.question import Question
 from manyways.space.signature import Function
@@ -40,7 +39,7 @@ def describe_methods(plan: Plan, work: Work) -> dict[str, Any]:
     return {
         "exclude": [
             {name: [k for k in decisions[name].options if k in rule[name]] for name in rule}
-            for rule in read_rules(spec.document, spec.decisions)
+            for rule in spec.rules
         ],
         "steps": steps,
         "analyses": analyses,
@@ -78,19 +77,22 @@ def _step(plan: Plan, name: str, used: dict[Step, Choices]) -> dict[str, Any]:
         return {"name": name, "given": True}
     if any(step.varying or step.datasets for step in used):
         return _step_as_written(name, used)
-    entry = Entry(plan.spec.decisions, [plan.spec.document.sections["steps"].entries[name]])
+    entry = Entry(plan.spec.decisions, lambda r: [plan.spec.outline.entry(name, r)])
     by_function: dict[Function, list[tuple[Choices, dict[str, Any]]]] = {}
     for step, read in used.items():
         if step.function is not None:
-            marks: dict[str, Any] = {"as": step.column, "on_error": "omit" if step.omit else None}
-            marks |= {"leave_out": step.leave_out}
+            marks: dict[str, Any] = {"as": step.named and step.column, "leave_out": step.leave_out}
+            marks |= {"on_error": step.omit and "omit"}
             given = step.options | {key: mark for key, mark in marks.items() if mark}
             by_function.setdefault(step.function, []).append((read, given | {"from": step.inputs}))
-    uses = [(read, step.function and step.function.name) for step, read in used.items()]
+    uses = [
+        (read, step.function.name if step.function else step.recipe) for step, read in used.items()
+    ]
     return {
         "name": name,
         "use": entry.parameter(("use",), uses),
         "functions": [_function(entry, function, cases) for function, cases in by_function.items()],
+        "has_recipe": any(step.recipe for step in used),
     }
 
 
@@ -138,7 +140,7 @@ def _function(
 
 def _analysis(spec: Spec, universes: list[Universe]) -> dict[str, Any]:
     analysis = universes[0].analysis
-    entry = Entry(spec.decisions, list(_with_models(spec, analysis.name)))
+    entry = Entry(spec.decisions, lambda _: _with_models(spec, analysis.name))
     counts = Counter(universe.question for universe in universes)
     reads = {u.question: analysis.question.at(u.choices)[1] for u in universes}
     shared = [(read, {"from": q.inputs, "where": _one(q.where)}) for q, read in reads.items()]

@@ -1,6 +1,6 @@
 """A parameter's values over the universes, and the decisions that set them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -18,7 +18,7 @@ _SPLIT = ("columns", "where")
 class Entry:
     """A step or an analysis as written: its own node, then those that it is `like`."""
 
-    def __init__(self, decisions: Decisions, nodes: Sequence[Node]) -> None:
+    def __init__(self, decisions: Decisions, nodes: Callable[[Resolver], Iterable[Node]]) -> None:
         self._decisions, self._nodes = decisions, nodes
 
     def parameters(self, cases: Sequence[tuple[Choices, Mapping[str, Any]]]) -> dict[str, Any]:
@@ -68,7 +68,7 @@ class Entry:
         read: dict[str, str] = {}
         resolver = Resolver(self._decisions, lambda name: read.setdefault(name, choices[name]))
         key, *rest = address
-        entries = (resolver.head(node) for node in self._nodes)
+        entries = (resolver.head(node) for node in self._nodes(resolver))
         node = next(
             (e.entries[str(key)] for e in entries if isinstance(e, Map) and key in e.entries), None
         )

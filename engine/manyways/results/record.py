@@ -136,6 +136,7 @@ def describe_run(plan: Plan, work: Work, only: Mapping[str, list[str]]) -> dict[
         "only": only,
         "sample": plan.sample if sampled else None,
         "spec": spec.as_plain(),
+        "recipes": spec.recipes_as_plain(),
         "spec_text": "\n".join(yaml_lines(spec.as_plain(as_typed))) + "\n",
         "decisions": [
             {

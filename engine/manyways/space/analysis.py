@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from manyways.errors import Place
 from manyways.inference.settings import Settings
+from manyways.space.conditions import Condition
 from manyways.space.decisions import Choices, Decision
 from manyways.space.grid import Grid
 from manyways.space.question import Question
@@ -43,20 +44,26 @@ class Analysis:
                     for label in (*self.decisions[name].options, None)
                     if (part := grid.where(name, label)).size
                 ]
-        return [Slice(separate, grid, self._registered(separate, grid)) for separate, grid in parts]
+        return [Slice(separate, grid, self._registered(grid)) for separate, grid in parts]
 
     def order(self, choices: Choices) -> list[int]:
         """A sort key that follows the declared order of decisions and options."""
         positions = self.grid.logic.positions
         return [positions[name].get(choices.get(name), -1) for name in self.grid.applies]
 
-    def _registered(self, separate: Choices, grid: Grid) -> dict[str, str] | None:
+    def _registered(self, grid: Grid) -> dict[str, str] | None:
         """The one universe of the grid in which every decision has its registered option."""
         if not any(self.decisions[name].registered for name in grid.applies):
             return None
+        logic = grid.logic
         for name in grid.applies:
             decision = self.decisions[name]
             if not decision.separate and len(decision.options) > 1:
-                label = decision.registered_label(separate)
-                grid = grid.keeping(name, [] if label is None else [label])
+                allowed: Condition = logic.negated(grid.applies[name])
+                for when, label in decision.registered:
+                    holds = grid.chosen(name, [label])
+                    for other, chosen in when.items():
+                        holds = logic.both(holds, grid.chosen(other, [chosen]))
+                    allowed = logic.either(allowed, holds)
+                grid = grid.without(logic.negated(allowed))
         return grid.nth(0) if grid.size == 1 else None

@@ -74,8 +74,6 @@ class Catalog:
             raise SpecError(f'Name the function too, as in "{use}:function".')
         if use in STEPS or use in registered():
             return registered_function(use)
-        if use.endswith((".yaml", ".yml")) or file == "manyways":
-            raise SpecError("Recipes are not supported yet.")
         raise SpecError(
             f'The step "{use}" is unknown. {suggest(use, [*registered(), SKIP, STACK])}'
         )

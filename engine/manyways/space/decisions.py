@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from typing import NamedTuple
 
 from manyways.errors import Place, SpecError, suggest
 from manyways.space.nodes import Map, Node, Scalar, Seq, as_flag, as_text, describe, one_or_more
@@ -21,19 +22,18 @@ Choices = Mapping[str, str]
 
 @dataclass(eq=False)
 class Decision:
-    """`registered` maps the labels of the decision `by` to a label; with no `by`, its key is ""."""
+    """`registered` has the main analysis's label, each with the choices under which it holds."""
 
     name: str
     label: str
     options: dict[str, Node]
     place: Place
     separate: bool = False
-    registered: dict[str, str] = field(default_factory=dict)
-    by: str | None = None
+    registered: list[tuple[dict[str, str], str]] = field(default_factory=list)
     subset_of: str | None = None
 
-    def registered_label(self, separate: Choices) -> str | None:
-        return self.registered.get(separate.get(self.by, "") if self.by else "")
+    def registered_label(self, choices: Choices) -> str | None:
+        return next((k for when, k in self.registered if when.items() <= choices.items()), None)
 
     def is_unset(self, node: Node) -> bool:
         """Whether the node is a null that is no option's label."""
@@ -52,8 +52,7 @@ class Decision:
         return frozenset(self.check_label(_label(item), item.place) for item in items)
 
 
-@dataclass(frozen=True)
-class Subsets:
+class Subsets(NamedTuple):
     """A list of terms, each with a yes/no decision of its own."""
 
     label: str
@@ -63,8 +62,11 @@ class Subsets:
 
 @dataclass(frozen=True)
 class Decisions:
+    """`constants` are the options of recipes: references reach them, but nobody chooses."""
+
     by_name: dict[str, Decision]
     subsets: dict[str, Subsets]
+    constants: dict[str, Node] = field(default_factory=dict)
 
     def find(self, name: str, place: Place | None) -> Decision:
         if name in self.subsets:
@@ -183,14 +185,14 @@ def _subsets(name: str, form: Map) -> tuple[Decision, ...]:
         }
         member = Decision(f"{name}.{term}", term, options, item.place, subset_of=name)
         if chosen is not None:
-            member.registered = {"": "yes" if term in chosen else "no"}
+            member.registered = [({}, "yes" if term in chosen else "no")]
         members.append(member)
     return tuple(members)
 
 
 def _register(decision: Decision, node: Node, decisions: Decisions) -> None:
     if not isinstance(node, Map):
-        decision.registered = {"": decision.check_label(_label(node), node.place)}
+        decision.registered = [({}, decision.check_label(_label(node), node.place))]
         return
     node.check_keys(("by", "cases"), "`registered`")
     by, cases = node.get("by"), node.get("cases")
@@ -199,7 +201,7 @@ def _register(decision: Decision, node: Node, decisions: Decisions) -> None:
     parent = decisions.find(as_text(by, "`by`"), by.place)
     if not parent.separate or parent is decision:
         raise SpecError("`by` must name another decision that has `separate: true`.", by.place)
-    decision.by = parent.name
     for case, label in cases.entries.items():
         parent.check_label(case, cases.key_places[case])
-        decision.registered[case] = decision.check_label(_label(label), label.place)
+        chosen = decision.check_label(_label(label), label.place)
+        decision.registered.append(({parent.name: case}, chosen))

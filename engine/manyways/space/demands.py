@@ -36,13 +36,13 @@ class Demand:
     def universes(self, part: Slice) -> Grid:
         if self.everywhere:
             return part.grid
-        grid = part.grid
+        grid, chosen = part.grid, dict(part.separate)
         for name in part.grid.applies:
             decision = self.source.decisions[name]
             # `fix` or `exclude` may have taken the registered option away.
-            labels = [decision.registered_label(part.separate), *decision.options]
-            kept = (grid.keeping(name, [label]) for label in labels if label is not None)
-            grid = next(each for each in kept if each.size)
+            labels = [decision.registered_label(chosen), *decision.options]
+            kept = ((k, grid.keeping(name, [k])) for k in labels if k is not None)
+            chosen[name], grid = next(pair for pair in kept if pair[1].size)
         return grid
 
 

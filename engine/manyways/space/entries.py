@@ -15,8 +15,9 @@ COMMON_KEYS = ("as", "store", "on_error", "leave_out")
 
 @dataclass(eq=False, slots=True)
 class Step:
-    """`function` is None for `skip` and `stack`. `column` is set where `as` names the feature.
+    """`function` is None for `skip`, `stack` and a step that only stands for its `recipe`.
 
+    `column` is the name of its feature, which is `named` where `as` gave it.
     A `stack` has its inputs' labels as `datasets`. A step that is `varying` by a key stands for its
     forms with one of them.
     """
@@ -26,15 +27,19 @@ class Step:
     inputs: tuple[str, ...]
     options: dict[str, Any]
     source: Map
-    column: str | None = None
+    column: str = ""
+    named: bool = False
     store: bool | None = None
     omit: bool = False
     leave_out: dict[str, tuple[str, ...]] = field(default_factory=dict)
     datasets: tuple[str, ...] = ()
     varying: "Varying[Step] | None" = None
+    recipe: str | None = None
 
 
-def read_step(name: str, function: Function | None, inputs: tuple[str, ...], node: Map) -> Step:
+def read_step(
+    name: str, function: Function | None, inputs: tuple[str, ...], node: Map, column: str
+) -> Step:
     if function is None:
         return Step(name, None, inputs, {}, node)
     given = node.without(COMMON_KEYS)
@@ -44,9 +49,9 @@ def read_step(name: str, function: Function | None, inputs: tuple[str, ...], nod
     options = check_options(
         given, function.options, function.name, others=function.takes_any_option
     )
-    step = Step(name, function, inputs, options, node)
-    if column := node.get("as"):
-        step.column = as_text(column, "`as`")
+    step = Step(name, function, inputs, options, node, column)
+    if name_given := node.get("as"):
+        step.column, step.named = as_text(name_given, "`as`"), True
     if store := node.get("store"):
         step.store = as_flag(store, "`store`")
     for key in ("on_error", "leave_out") if inputs else ():

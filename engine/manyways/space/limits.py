@@ -1,6 +1,6 @@
 """`exclude` and `fix`: which of an analysis's universes stay."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from manyways.errors import Place, SpecError
@@ -15,10 +15,10 @@ Only = Mapping[str, str | Iterable[str]]
 
 
 class Fix(NamedTuple):
-    """The options to keep. `registered` also pins every decision that `kept` does not name."""
+    """The options to keep. The decisions in `registered` are pinned, unless `kept` names them."""
 
     kept: Rule
-    registered: bool = False
+    registered: frozenset[str] = frozenset()
 
 
 def read_rules(document: Document, decisions: Decisions) -> list[Rule]:
@@ -36,26 +36,41 @@ def read_rules(document: Document, decisions: Decisions) -> list[Rule]:
 def read_fix(nodes: Iterable[Node], document: Document, decisions: Decisions) -> Fix:
     """Later files replace what earlier ones fixed, decision by decision."""
     merged: dict[str, tuple[Node, Map]] = {}
-    registered = False
+    registered: set[str] = set()
     for node in nodes:
         if isinstance(node, Scalar) and node.value == "registered":
             if not any(decision.registered for decision in decisions.by_name.values()):
                 raise SpecError("`fix: registered` needs a decision with `registered`.", node.place)
-            merged, registered = {}, True
+            merged, registered = {}, set(decisions.by_name)
         elif isinstance(node, Map):
             merged.update({name: (value, node) for name, value in node.entries.items()})
         else:
             raise SpecError("`fix` must be `registered`, or map decisions to labels.", node.place)
     kept: Rule = {}
     for name, (value, parent) in merged.items():
-        if not _is_removed(name, document, decisions):
+        if under := _pinned_by(name, value, decisions):
+            registered.update(under)
+        elif not _is_removed(name, document, decisions):
             decision = decisions.find(name, parent.key_places[name])
             kept[name] = (
                 frozenset(decision.options)
                 if decision.is_unset(value)
                 else decision.labels_in(value)
             )
-    return Fix(kept, registered)
+    return Fix(kept, frozenset(registered))
+
+
+def _pinned_by(name: str, value: Node, decisions: Decisions) -> list[str]:
+    """`name: registered` pins that decision, or those of the recipe that a step `name` uses."""
+    own = decisions.by_name.get(name)
+    if (
+        not isinstance(value, Scalar)
+        or value.text != "registered"
+        or (own and value.text in own.options)
+    ):
+        return []
+    under = (d for n, d in decisions.by_name.items() if d is own or n.startswith(f"{name}."))
+    return [decision.name for decision in under if decision.registered]
 
 
 def as_labels(only: Only) -> dict[str, list[str]]:
@@ -86,16 +101,19 @@ def exclude(grid: Grid, rules: Iterable[Rule]) -> Grid:
     return grid
 
 
+def rules_of(fix: Fix, decisions: Decisions) -> Iterator[Rule]:
+    """The exclusions that have the same effect."""
+    for name, decision in decisions.by_name.items():
+        every = frozenset(decision.options)
+        if name in fix.kept:
+            yield {name: every - fix.kept[name]}
+        elif name in fix.registered:
+            for when, label in decision.registered:
+                yield {name: every - {label}} | {n: frozenset([k]) for n, k in when.items()}
+
+
 def pin(grid: Grid, fix: Fix, decisions: Decisions) -> Grid:
-    for name, labels in fix.kept.items():
-        grid = grid.keeping(name, labels)
-    for name, decision in decisions.by_name.items() if fix.registered else ():
-        for case, label in decision.registered.items() if name not in fix.kept else ():
-            other = {name: frozenset(decision.options) - {label}}
-            grid = exclude(
-                grid, [other | ({decision.by: frozenset([case])} if decision.by else {})]
-            )
-    return grid
+    return exclude(grid, rules_of(fix, decisions))
 
 
 def none_left(name: str, place: Place) -> SpecError:

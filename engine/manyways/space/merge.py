@@ -1,8 +1,10 @@
 """One document from a spec and the files that it includes."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from manyways.errors import Place, SpecError, suggest
 from manyways.space.nodes import Map, Node, Scalar, as_map, as_text, is_null, one_or_more
@@ -31,6 +33,14 @@ class Document:
     displaced: dict[str, list[str]] = field(default_factory=dict)
     removed: set[str] = field(default_factory=set)
     files: list[Path] = field(default_factory=list)
+    keys: tuple[str, ...] = KEYS
+    kind: str = "a spec"
+
+    def as_plain(self, plain: Callable[[Node], Any]) -> dict[str, Any]:
+        merged = {key: plain(node) for key, node in (self.settings | self.sections).items()}
+        merged.pop("include", None)
+        fixes, rules = ([plain(node) for node in part] for part in (self.fixes, self.rules))
+        return merged | {"fix": fixes[0] if len(fixes) == 1 else fixes or None, "exclude": rules}
 
 
 def shipped_folder() -> Path:
@@ -40,8 +50,10 @@ def shipped_folder() -> Path:
     return installed if installed.is_dir() else package.parents[1] / "specs"
 
 
-def shipped_names() -> list[str]:
-    return sorted(path.stem for path in shipped_folder().glob("*.yaml"))
+def shipped() -> dict[str, Path]:
+    """The studies, and then the recipes."""
+    folders = shipped_folder(), shipped_folder() / "recipes"
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.yaml"))}
 
 
 def locate(name: str, place: Place) -> Path:
@@ -51,14 +63,16 @@ def locate(name: str, place: Place) -> Path:
         expanded = os.path.expanduser(name)  # noqa: PTH111
         return Path(os.path.normpath(place.file.parent / expanded))
     stem = name.removeprefix(_SHIPPED).removesuffix(".yaml")
-    if stem not in shipped_names():
-        raise SpecError(f'No spec "{stem}" is shipped. {suggest(stem, shipped_names())}', place)
-    return shipped_folder() / f"{stem}.yaml"
+    if stem not in shipped():
+        raise SpecError(f'No file "{stem}" is shipped. {suggest(stem, shipped())}', place)
+    return shipped()[stem]
 
 
-def load_document(path: Path) -> Document:
-    document = Document()
-    _merge(document, path, (), None)
+def load_document(
+    path: Path, at: Place | None = None, keys: tuple[str, ...] = KEYS, kind: str = "a spec"
+) -> Document:
+    document = Document(keys=keys, kind=kind)
+    _merge(document, path, (), at)
     return document
 
 
@@ -68,8 +82,8 @@ def _merge(document: Document, path: Path, parents: tuple[Path, ...], at: Place 
         raise SpecError(f"These files include each other: {chain}.", at)
     if any(path.resolve() == file.resolve() for file in document.files):
         return
-    root = as_map(read_yaml(path, at), "A spec")
-    root.check_keys(KEYS, "a spec")
+    root = as_map(read_yaml(path, at), document.kind.capitalize())
+    root.check_keys(document.keys, document.kind)
     version = root.get("version")
     if version is not None and not (isinstance(version, Scalar) and version.text == "1"):
         raise SpecError("This release reads specs of `version: 1`.", version.place)
@@ -86,6 +100,14 @@ def _merge(document: Document, path: Path, parents: tuple[Path, ...], at: Place 
                 document.removed.update(removed.entries)
         elif key in _NAMED:
             _merge_section(document, key, as_map(node, f"`{key}`"))
+        elif key == "options":  # A null here is a default, and removes nothing.
+            known, new = (
+                document.sections.get(key, Map({}, {}, node.place)),
+                as_map(node, "`options`"),
+            )
+            document.sections[key] = Map(
+                known.entries | new.entries, known.key_places | new.key_places, new.place
+            )
         elif key in ("fix", "exclude"):
             earlier = document.fixes if key == "fix" else document.rules
             earlier[:] = (

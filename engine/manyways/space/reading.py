@@ -1,22 +1,26 @@
 """Under which conditions an analysis reads each decision, and draws on each step."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TypeVar
 
 from manyways.errors import Place, SpecError
 from manyways.space.conditions import Condition, Logic
 from manyways.space.decisions import Decisions
 from manyways.space.nodes import Node, Scalar, scalars
-from manyways.space.references import Reference, Resolver, check_depth, references_in, target_of
-from manyways.space.wiring import Wiring
+from manyways.space.references import (
+    Reference,
+    Resolver,
+    check_depth,
+    outcomes,
+    references_in,
+    target_of,
+)
+from manyways.space.wiring import Wired, Wiring
 
 T = TypeVar("T")
 Reads = dict[str | SpecError, Condition]
 """When each name is read, and when each mistake is met. One in an excluded universe is none."""
-
-
-class _Undecided(Exception):
-    """A computation has asked for a decision that has no option yet."""
 
 
 class Reader:
@@ -28,19 +32,21 @@ class Reader:
 
     def analysis(self, node: Node) -> tuple[Reads, Reads]:
         """When the analysis reads each decision, and when it draws on each step."""
-        return self._entry(node, None, ())
+        return self._entry(partial(self.wiring.analysis, node), ())
 
-    def _entry(self, node: Node, name: str | None, below: tuple[str, ...]) -> tuple[Reads, Reads]:
+    def _entry(
+        self, wire: Callable[[Resolver], Wired], below: tuple[str, ...]
+    ) -> tuple[Reads, Reads]:
         decisions: Reads = {}
         steps: Reads = {}
-        for choices, wired in self._outcomes(lambda r: self.wiring.wire(node, name, r), decisions):
+        for choices, wired in self._outcomes(wire, decisions):
             when = self.logic.matching(choices)
             self._add(decisions, self._node(wired.options), when)
             for source in wired.inputs:
                 if source in below:
                     # Options may order two steps either way round, but never both ways at once.
                     chain = " -> ".join((*below[below.index(source) :], source)[::-1])
-                    cycle = SpecError(f"These steps feed each other: {chain}.", node.place)
+                    cycle = SpecError(f"These steps feed each other: {chain}.", wired.options.place)
                     self._add(steps, {cycle: True}, when)
                     continue
                 read, drawn = self._step(source, below)
@@ -51,7 +57,7 @@ class Reader:
     def _step(self, name: str, below: tuple[str, ...]) -> tuple[Reads, Reads]:
         if name in self._steps:
             return self._steps[name]
-        found = self._entry(self.wiring.steps[name], name, (*below, name))
+        found = self._entry(partial(self.wiring.step, name), (*below, name))
         if not any(isinstance(step, SpecError) for step in found[1]):
             self._steps[name] = found
         return found
@@ -90,24 +96,12 @@ class Reader:
     def _outcomes(
         self, compute: Callable[[Resolver], T], reads: Reads
     ) -> Iterator[tuple[dict[str, str], T]]:
-        """Run a computation once for each way of answering the decisions that it asks for."""
-        pending: list[dict[str, str]] = [{}]
-        while pending:
-            choices = pending.pop()
-
-            def choose(name: str, choices: Mapping[str, str] = choices) -> str:
-                if name not in choices:
-                    raise _Undecided(name)
-                return choices[name]
-
-            try:
-                outcome = compute(Resolver(self.decisions, choose))
-            except _Undecided as asked:
-                name = asked.args[0]
-                self._add(reads, {name: True}, self.logic.matching(choices))
-                pending += [{**choices, name: label} for label in self.logic.labels[name][::-1]]
-            except SpecError as mistake:
-                self._add(reads, {mistake: True}, self.logic.matching(choices))
+        """The ways in which a computation ends well. `reads` gains what it asks, and mistakes."""
+        for choices, outcome in outcomes(self.decisions, compute):
+            when = self.logic.matching(choices)
+            self._add(reads, dict.fromkeys(choices, True), when)
+            if isinstance(outcome, SpecError):
+                self._add(reads, {outcome: True}, when)
             else:
                 yield choices, outcome
 

@@ -1,13 +1,15 @@
 """`$name`, `${name}` and `${name.field}`: find references, and put options in their place."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from manyways.errors import Place, SpecError, suggest
 from manyways.space.decisions import Decisions
 from manyways.space.nodes import Map, Node, Scalar, Seq, describe
+
+T = TypeVar("T")
 
 _REFERENCE = re.compile(r"\$(?:(\$)|\{([^{}]*)\}|([^\W\d]\w*(?:\.\w+)*)|(\{))")
 _LONGEST_TEXT = 100_000
@@ -55,12 +57,14 @@ def target_of(reference: Reference, decisions: Decisions, place: Place) -> Targe
     path = reference.path
     for length in range(len(path), 0, -1):
         name = ".".join(path[:length])
-        if name in decisions.by_name or name in decisions.subsets:
+        if name in decisions.by_name or name in decisions.subsets or name in decisions.constants:
             return Target(name, path[length:])
     if path == ("{",):
         raise SpecError('A "${" is never closed. For a dollar sign, write "$$".', place)
     names = [name for name, d in decisions.by_name.items() if not d.subset_of]
-    hint = suggest(path[0], [*names, *decisions.subsets])
+    hint = suggest(
+        path[0], [*names, *decisions.subsets, *(c for c in decisions.constants if "." not in c)]
+    )
     longer = next((n for n in names if path[0].startswith(n) and not reference.braced), None)
     if longer:
         hint += f' To end the name early, write "${{{longer}}}{path[0][len(longer) :]}".'
@@ -156,6 +160,8 @@ class Resolver:
             terms = " + ".join(m.label for m in members if self.choose(m.name) == "yes") or "1"
             node: Node = Scalar(terms, terms, place)
             option = f'"{name}"'
+        elif name in self.decisions.constants:
+            node, option = self.decisions.constants[name], f'"{name}"'
         else:
             label = self.choose(name)
             node, option = self.decisions.by_name[name].options[label], f'"{label}" of "{name}"'
@@ -187,3 +193,34 @@ class Resolver:
                 place,
             )
         return value.text
+
+
+class _Undecided(Exception):
+    """A computation has asked for a decision that has no option yet."""
+
+
+def outcomes(
+    decisions: Decisions, compute: Callable[[Resolver], T]
+) -> Iterator[tuple[dict[str, str], T | SpecError]]:
+    """Run a computation once for each way of answering the decisions that it asks for.
+
+    The choices are in the order in which it asked.
+    """
+    pending: list[dict[str, str]] = [{}]
+    while pending:
+        choices = pending.pop()
+
+        def choose(name: str, choices: Mapping[str, str] = choices) -> str:
+            if name not in choices:
+                raise _Undecided(name)
+            return choices[name]
+
+        try:
+            outcome: T | SpecError = compute(Resolver(decisions, choose))
+        except _Undecided as asked:
+            name = asked.args[0]
+            pending += [{**choices, name: k} for k in reversed(decisions.by_name[name].options)]
+            continue
+        except SpecError as mistake:
+            outcome = mistake
+        yield choices, outcome

@@ -21,6 +21,7 @@ from manyways.space.grid import Grid
 from manyways.space.inference import read_inference
 from manyways.space.merge import load_document
 from manyways.space.nodes import Map, Node, Scalar, as_map, as_text, is_null, plain
+from manyways.space.outline import Outline
 from manyways.space.question import (
     Question,
     check_analysis_keys,
@@ -28,6 +29,7 @@ from manyways.space.question import (
     read_table_question,
 )
 from manyways.space.reading import Reader
+from manyways.space.recipes import Recipes
 from manyways.space.references import Resolver, reference_to
 from manyways.space.template import Template, with_choices
 from manyways.space.wiring import Wiring
@@ -53,17 +55,18 @@ class Spec:
         self.decisions = read_decisions(document.sections.get("decisions"))
         self.figures = self._section("figures")
         steps = self._section("steps")
-        self._wiring = Wiring(steps.entries, document.above, Catalog())
+        self.outline = Outline(steps.entries, document.above)
+        self.recipes = Recipes(self.decisions, self.outline)
+        self._wiring = Wiring(self.outline, Catalog())
         self.steps = {
-            name: Template(self.decisions, partial(self._step, name, node))
-            for name, node in steps.entries.items()
+            name: Template(self.decisions, partial(self._step, name)) for name in self.outline.names
         }
         self._warn_of_bypassed(steps)
         self.applying: set[str] = set()
         self._drawn_on = set[str | SpecError]()
         self._logic = Logic(self.decisions.by_name)
         self._reader = Reader(self.decisions, self._logic, self._wiring)
-        self._rules = limits.read_rules(document, self.decisions)
+        self.rules = [*limits.read_rules(document, self.decisions), *self.recipes.rules]
         self._fixes = [
             limits.read_fix(document.fixes, document, self.decisions),
             limits.read_only(only or {}, self.decisions),
@@ -80,11 +83,11 @@ class Spec:
 
     def as_plain(self, plain: Callable[[Node], Any] = plain) -> dict[str, Any]:
         """The spec with its included files merged in."""
-        document = self.document
-        merged = {key: plain(node) for key, node in (document.settings | document.sections).items()}
-        merged.pop("include", None)
-        fixes, rules = ([plain(node) for node in part] for part in (document.fixes, document.rules))
-        return merged | {"fix": fixes[0] if len(fixes) == 1 else fixes or None, "exclude": rules}
+        return self.document.as_plain(plain)
+
+    def recipes_as_plain(self) -> list[dict[str, Any]]:
+        files = self.recipes.files
+        return [{"file": path.name} | file.document.as_plain(plain) for path, file in files.items()]
 
     def _section(self, key: str) -> Map:
         return self.document.sections.get(key, Map({}, {}, Place(self.path, 1)))
@@ -135,7 +138,7 @@ class Spec:
         decisions, logic = self.decisions, self._logic
         reads, steps = self._reader.analysis(node)
         applies = {n: reads[n] for n in decisions.by_name if reads.get(n, False) is not False}
-        grid = declared = limits.exclude(Grid(logic, applies), self._rules)
+        grid = declared = limits.exclude(Grid(logic, applies), self.rules)
         for mistake, when in (reads | steps).items():
             if not isinstance(mistake, SpecError):
                 continue
@@ -174,8 +177,10 @@ class Spec:
                 )
                 self.warnings[warning] = None
 
-    def _step(self, name: str, node: Node, resolver: Resolver) -> Step:
-        wired = self._wiring.wire(node, name, resolver)
+    def _step(self, name: str, resolver: Resolver) -> Step:
+        wired, column = self._wiring.step(name, resolver), self.outline.column(name, resolver)
+        if wired.recipe:
+            return Step(name, None, wired.inputs, {}, wired.options, recipe=wired.recipe)
         if wired.datasets:
             return read_stack(
                 name, wired.inputs, wired.datasets, self._resolve(wired.options, resolver, False)
@@ -186,7 +191,9 @@ class Spec:
             for label, (use, options) in written.items()
         }
         varying = Varying(
-            wired.by, forms, lambda use, options: read_step(name, use, wired.inputs, options)
+            wired.by,
+            forms,
+            lambda use, options: read_step(name, use, wired.inputs, options, column),
         )
         if not varying.labels:
             return varying.at({})
@@ -194,7 +201,7 @@ class Spec:
         return replace(next(step for step in examples if step.function), varying=varying)
 
     def _question(self, node: Node, resolver: Resolver, *, fitted: bool) -> Question:
-        function, inputs, options, *_ = self._wiring.wire(node, None, resolver)
+        function, inputs, options, *_ = self._wiring.analysis(node, resolver)
         effect = options.get("effect")
         written = effect.text if isinstance(effect, Scalar) and "$" in effect.text else None
         resolved = self._resolve(options, resolver, True)

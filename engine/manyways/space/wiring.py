@@ -7,13 +7,15 @@ from manyways.errors import SpecError, suggest
 from manyways.space.cases import KEYS as CASE_KEYS
 from manyways.space.cases import Cases, Form, cases_in
 from manyways.space.catalog import SKIP, STACK, TESTS, Catalog, registered
-from manyways.space.nodes import Map, Node, Seq, as_map, as_text, is_null, one_or_more
+from manyways.space.nodes import Map, Node, Seq, as_map, as_text, is_null
+from manyways.space.outline import Outline
+from manyways.space.recipe_file import is_recipe
 from manyways.space.references import Resolver
 from manyways.space.signature import Function
 
 
 class Wired(NamedTuple):
-    """`function` is None for `skip`, `stack` and a formula. `options` still hold references.
+    """`function` is None for `skip`, `stack`, a `recipe` and a formula. `options` hold references.
 
     A `stack` has its inputs' labels as `datasets`. A step that differs `by` a key has its `forms`,
     each under its label or None, and all their options.
@@ -25,24 +27,30 @@ class Wired(NamedTuple):
     datasets: tuple[str, ...] = ()
     by: Cases | None = None
     forms: Mapping[str | None, Form] = {}
+    recipe: str | None = None
 
 
 class Wiring:
-    def __init__(
-        self, steps: Mapping[str, Node], above: Mapping[str, list[str]], catalog: Catalog
-    ) -> None:
-        self.steps, self.catalog = steps, catalog
-        self._above = {name: [n for n in above[name] if n in steps][-1:] for name in steps}
+    def __init__(self, outline: Outline, catalog: Catalog) -> None:
+        self.outline, self.catalog = outline, catalog
 
-    def wire(self, node: Node, name: str | None, resolver: Resolver) -> Wired:
-        """Wire the step `name`, or an analysis where that is None."""
-        what = "An analysis" if name is None else f'The step "{name}"'
-        entry = as_map(resolver.head(node), what)
-        if name is None:
-            inputs = self._named_inputs(entry, resolver) or tuple(self.steps)[-1:]
-            if not inputs:
-                raise SpecError("An analysis needs a step that gives it a table.", entry.place)
-            return Wired(self._analysing(entry, resolver), inputs, entry.without(["from", "use"]))
+    def analysis(self, node: Node, resolver: Resolver) -> Wired:
+        entry = as_map(resolver.head(node), "An analysis")
+        inputs = self.outline.named_inputs(None, entry, resolver) or tuple(self.outline.names[-1:])
+        if not inputs:
+            raise SpecError("An analysis needs a step that gives it a table.", entry.place)
+        return Wired(self._analysing(entry, resolver), inputs, entry.without(["from", "use"]))
+
+    def step(self, name: str, resolver: Resolver) -> Wired:
+        """One that uses a recipe passes on the output of the recipe's last step."""
+        entry = self.outline.entry(name, resolver)
+        if recipe := self.outline.recipe(name, entry, resolver):
+            last = f"{name}.{list(recipe.steps)[-1]}"
+            return Wired(None, (last,), entry.without(entry.entries), recipe=recipe.use)
+        return self._wire(entry, name, resolver)
+
+    def _wire(self, entry: Map, name: str, resolver: Resolver) -> Wired:
+        what = f'The step "{name}"'
         if (cases := cases_in(entry)) is not None:
             return self._by_case(cases, entry, name, resolver)
         if (use := entry.get("use")) is None:
@@ -51,18 +59,25 @@ class Wiring:
         use = resolver.resolve(use)
         used = as_text(use, "`use`")
         if used == STACK:
-            return self._stack(entry, resolver)
+            return self._stack(entry, name, resolver)
+        if is_recipe(used):
+            cause = (
+                "A case cannot be a recipe. Let the recipe's options differ `by` the key, or use "
+                "each recipe on its own data set before `stack`."
+            )
+            raise SpecError(cause, use.place)
         function = None if used == SKIP else self.catalog.find(used, use.place)
         if used.startswith(TESTS):
             raise SpecError(f"{used} is a test, so it belongs under `analyses`.", use.place)
-        given = self._named_inputs(entry, resolver)
+        given = self.outline.named_inputs(name, entry, resolver)
         if function is not None and function.most_inputs == 0:
             if given:
                 raise SpecError(
                     f"{used} is a source, so it takes no `from`.", entry.key_places["from"]
                 )
+            self.outline.refuse_inputs(name, used, resolver)
             return Wired(function, (), entry.without(["use", "from"]))
-        inputs = given or tuple(self._above[name])
+        inputs = given or self.outline.default_inputs(name, resolver)
         if not inputs:
             raise SpecError(f"{what} has no step above it in its file. Give `from`.", entry.place)
         if function is None:
@@ -89,7 +104,7 @@ class Wiring:
             merged = Map(
                 shared.entries | own.entries, shared.key_places | own.key_places, own.place
             )
-            wired[label] = self.wire(merged, name, resolver)
+            wired[label] = self._wire(merged, name, resolver)
         first = next((each for each in wired.values() if each.function), None)
         if first is None or any(
             each.datasets or each.inputs != (first.inputs if each.function else first.inputs[:1])
@@ -103,14 +118,15 @@ class Wiring:
         forms = {label: (each.function, each.options) for label, each in wired.items()}
         return Wired(first.function, first.inputs, everything, by=cases, forms=forms)
 
-    def _stack(self, entry: Map, resolver: Resolver) -> Wired:
+    def _stack(self, entry: Map, name: str, resolver: Resolver) -> Wired:
         entry.check_keys(("use", "from", "same_subjects"), "`stack`")
         sources = resolver.resolve(node) if (node := entry.get("from")) else None
         if not isinstance(sources, Map) or not sources.entries:
             cause = "`stack` needs `from` to map labels to steps, as in {first: a, second: b}."
             raise SpecError(cause, entry.key_places.get("from", entry.place))
         steps = Seq([*sources.entries.values()], sources.place)
-        inputs = self._named_inputs(Map({"from": steps}, entry.key_places, entry.place), resolver)
+        named = Map({"from": steps}, entry.key_places, entry.place)
+        inputs = self.outline.named_inputs(name, named, resolver)
         if len(inputs) > len(sources.entries):
             raise SpecError("Each label of `stack` takes one step.", sources.place)
         return Wired(None, inputs, entry.without(["use", "from"]), tuple(sources.entries))
@@ -128,19 +144,3 @@ class Wiring:
             cause = f"{used} must take one input, the table. Options go after a * in its signature."
             raise SpecError(cause, use.place)
         return function
-
-    def _named_inputs(self, entry: Map, resolver: Resolver) -> tuple[str, ...]:
-        node = entry.get("from")
-        if node is None or is_null(node := resolver.resolve(node)):
-            return ()
-        names = []
-        for item in (leaf for part in one_or_more(node) for leaf in one_or_more(part)):
-            name = as_text(item, "`from`")
-            if name not in self.steps:
-                raise SpecError(
-                    f'There is no step "{name}". {suggest(name, self.steps)}', item.place
-                )
-            names.append(name)
-        if not names:
-            raise SpecError("`from` names no step.", node.place)
-        return tuple(names)

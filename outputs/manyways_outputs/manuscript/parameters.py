@@ -15,13 +15,16 @@ _BARE = re.compile(r"[^,\[\]{}]+")
 
 
 def step_item(run: Run, step: Described, works: Works) -> Item:
-    name = bold(step["name"])
+    name: Text = bold(step["name"])
     if step.get("given"):
         return Item([name, ": A table that was passed in from Python."])
     if "forms" in step:
         return _as_written(run, step, works)
-    if not step["functions"]:
-        return Item([name, ": Skipped."])
+    if step.get("has_recipe"):
+        name = [name, " (the output of the steps named after it)"]
+    if not step["functions"] and "value" in step["use"]:
+        recipe = step["use"]["value"]
+        return Item([name, [": The recipe ", code(recipe), "."] if recipe else ": Skipped."])
     text, lines = functions(run, step, works, "skipped")
     return Item([name, ": ", text], lines)
 
@@ -44,7 +47,7 @@ def functions(run: Run, entry: Described, works: Works, otherwise: str) -> tuple
     used, use = entry["functions"], entry["use"]
     shared = {
         name: parameter
-        for name, parameter in used[0]["parameters"].items()
+        for name, parameter in (used[0]["parameters"] if used else {}).items()
         if all(other["parameters"].get(name) == parameter for other in used)
     }
     constant, varying = settings(run, shared)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from manyways.execution.plan import Plan, Universe
+from manyways.execution.store import Store
 from manyways.tables.table import Table
 
 Row = dict[str, Any]
@@ -28,6 +29,7 @@ class Case:
     table: Table | None
     cluster: tuple[str, ...]
     folder: Path
+    store: Store
 
     @property
     def answered(self) -> list[Row]:

@@ -4,6 +4,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
+from manyways.execution.calling import SIZE
 from manyways.execution.procedures import columns_named
 from manyways.results.export.case import Case, way_to
 from manyways.results.export.languages import comment
@@ -69,8 +70,20 @@ def _add_step(name: str, case: Case, steps: dict[str, Any], own: OwnFiles) -> No
         steps[name] = {"use": STACK, "from": sources} | _plain(step.source)
         return
     written = step.varying.spelled(spell) if step.varying else spell(step.function, step.source)
+    if step.function and step.column != name and _gives_feature(name, case):
+        written["as"] = _escaped(step.column)
     first = {"use": written["use"]} if "use" in written else {}
     steps[name] = first | ({"from": _from(step.inputs)} if step.inputs else {}) | written
+
+
+def _gives_feature(name: str, case: Case) -> bool:
+    """A recipe names its steps' features. Outside it only `as` can, and only where there is one."""
+    stage = case.plan.stages.output_of(name, case.universe.question, case.universe.choices)
+    if stage is None or not stage.inputs or stage.gives_signal or stage.is_study_table:
+        return False
+    entries = (case.store.entries.get(task.key) for task in stage.tasks)
+    sizes = {what for e in entries if e for code, what, *_ in e.notes if code == SIZE}
+    return "missing" in sizes or "rows" not in sizes
 
 
 def _from_here(node: Node, folder: Path) -> Any:
