@@ -56,13 +56,14 @@ class Fir:
 class Butterworth:
     sections: np.ndarray
     is_causal: bool
-    length: int  # Samples until the impulse response has fallen to a thousandth of its peak.
+    length: int  # Samples until its slowest mode has fallen to a thousandth.
+    padding: int  # MNE's, which is far shorter for a high-pass.
 
     def run(self, block: np.ndarray, *, is_epoch: bool = False) -> np.ndarray:
         """As `Fir.run`."""
         if self.is_causal:
             return np.asarray(signal.sosfilt(self.sections, block))
-        padding = min(self.length, block.shape[1] - 1)
+        padding = min(self.padding, block.shape[1] - 1)
         return np.asarray(signal.sosfiltfilt(self.sections, block, padlen=padding))
 
 
@@ -91,5 +92,6 @@ def butterworth(
     kind = "lowpass" if low is None else "highpass" if high is None else "bandpass"
     edges = (low, high) if kind == "bandpass" else low or high
     sections = signal.butter(order, edges, kind, fs=rate, output="sos")
-    # MNE's default gives up at 100,000 samples, which a high-pass of 0.01 Hz can outlast.
-    return Butterworth(sections, is_causal, int(estimate_ringing_samples(sections, 10**7)))
+    slowest = max(np.abs(np.roots(section[3:])).max() for section in sections)
+    length = round(-3 / np.log10(max(slowest, 1e-3)))
+    return Butterworth(sections, is_causal, length, int(estimate_ringing_samples(sections)))

@@ -100,7 +100,7 @@ def _fitted(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which of `rows` to learn from, and when: good EEG that is live whenever any of it is."""
     good = np.isin(rows, eeg_rows(recording.info))
-    whole = live[:, good].any(axis=1)
+    whole = np.asarray(live[:, good].any(axis=1))
     if not whole.any():
         raise RecordingError("Every good EEG channel is flat or missing. Leave this recording out.")
     fitted = good & (live | ~whole[:, None]).all(axis=(0, 2))

@@ -11,7 +11,12 @@ from manyways_pipelines.cleaning.polyphase import PASSED, Grids
 from manyways_pipelines.cleaning.signals import loaded, samples_of, with_samples
 from manyways_pipelines.cleaning.spectra import report_change
 from manyways_pipelines.cleaning.stretches import as_signals, batches, parts_of, runs_of, stretches
-from manyways_pipelines.cleaning.triggers import carry_events, holds_codes, stepped
+from manyways_pipelines.cleaning.triggers import (
+    carry_events,
+    holds_codes,
+    note_lost_triggers,
+    stepped,
+)
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note, Report, ignore, warn
 from manyways_pipelines.sampling import first_sample_from
@@ -50,7 +55,9 @@ def resample(
         note("not_upsampled", message, 1)
         return recording
     grids = Grids(old, float(rate))
-    result = _raw(source, grids, note) if isinstance(source, BaseRaw) else _epochs(source, grids)
+    result = (
+        _raw(source, grids, note) if isinstance(source, BaseRaw) else _epochs(source, grids, note)
+    )
     report_change(report, source, result)
     return result
 
@@ -64,7 +71,7 @@ def _raw(raw: BaseRaw, grids: Grids, note: Note) -> BaseRaw:
     return result
 
 
-def _epochs(epochs: BaseEpochs, grids: Grids) -> BaseEpochs:
+def _epochs(epochs: BaseEpochs, grids: Grids, note: Note) -> BaseEpochs:
     first = round(epochs.times[0] * grids.old)
     start, stop = (
         first_sample_from(end / grids.old, grids.new) for end in (first, first + len(epochs.times))
@@ -75,6 +82,7 @@ def _epochs(epochs: BaseEpochs, grids: Grids) -> BaseEpochs:
     result._set_times(np.arange(start, stop) / grids.new + (epochs.times[0] - first / grids.old))
     result._raw_times = result.times
     result._update_first_last()
+    note_lost_triggers(epochs, result, note)
     return result
 
 

@@ -1,7 +1,7 @@
 """Keep every event through a change of the sampling rate."""
 
 import numpy as np
-from mne import Annotations, pick_types
+from mne import Annotations, BaseEpochs, pick_types
 from mne.io import BaseRaw
 
 from manyways_pipelines.cleaning.polyphase import Grids
@@ -26,6 +26,19 @@ def stepped(values: np.ndarray, grids: Grids, first: int, start: int, stop: int)
     is_pulse = levels != np.median(values)
     result[places[is_pulse]] = levels[is_pulse]
     return result
+
+
+def note_lost_triggers(old: BaseEpochs, new: BaseEpochs, note: Note) -> None:
+    """Epochs keep their own events apart from their channels, so this loss does not stop a run."""
+    lost = 0
+    for row in pick_types(old.info, stim=True, exclude=()):
+        before, after = samples_of(old)[:, row], samples_of(new)[:, row]
+        if holds_codes(before):
+            had, has = (((np.diff(x, prepend=0) != 0) & (x != 0)).sum() for x in (before, after))
+            lost += max(int(had - has), 0)
+    if lost:
+        message = "Pulses on the epochs' trigger channels ran together. Resample before epoching."
+        note("triggers_merged", message, lost)
 
 
 def carry_events(old: BaseRaw, new: BaseRaw, grids: Grids, note: Note) -> None:
@@ -54,31 +67,30 @@ def carry_events(old: BaseRaw, new: BaseRaw, grids: Grids, note: Note) -> None:
                 )
                 note("triggers_annotated", message, len(onsets))
     if moved:
-        message = "Events that fell on the sample of one with the same code were put on the next."
+        message = "Events that fell on the sample of one with the same code were put beside it."
         note("event_moved", message, moved)
 
 
 def _placed(marks: Annotations, new: BaseRaw, grids: Grids) -> tuple[Annotations, int]:
     """Annotations keep their times, but for joins, and events that would merge or fall outside."""
     marks, rate, moved = marks.copy(), grids.new, 0
-    latest: dict[str, tuple[int, int, float]] = {}  # By code: old sample, new sample, onset.
-    for index, (onset, text) in enumerate(zip(marks.onset, marks.description, strict=True)):
-        was = round(onset * grids.old)
-        due = int(grids.nearest(was))
+    were = np.rint(marks.onset * grids.old)
+    codes: dict[str, list[int]] = {}
+    for index, text in enumerate(marks.description):
         if GAP.fullmatch(text):  # Later steps must cut where this one did.
-            end = grids.nearest(round((onset + marks.duration[index]) * grids.old))
-            marks.onset[index], marks.duration[index] = due / rate, (end - due) / rate
+            end = round((marks.onset[index] + marks.duration[index]) * grids.old)
+            first, last = grids.nearest(np.array([were[index], end]))
+            marks.onset[index], marks.duration[index] = first / rate, (last - first) / rate
         elif is_event(text):
-            due = min(max(due, new.first_samp), new.last_samp)
-            before = latest.get(code := normalised(text))
-            if before and before[0] == was:  # Stored twice, and still one event.
-                marks.onset[index] = before[2]
-                continue
-            if before and due <= before[1]:
-                due, moved = before[1] + 1, moved + 1
-            # A time halfway between two samples could be rounded to either.
-            if (away := onset * rate - due) and abs(away) > 0.499:
-                marks.onset[index] = (due + np.sign(away) * 0.499) / rate
-            latest[code] = was, due, marks.onset[index]
+            codes.setdefault(normalised(text), []).append(index)
+    for own in codes.values():
+        distinct, which = np.unique(were[own], return_inverse=True)  # Stored twice is one event.
+        due = np.clip(grids.nearest(distinct), new.first_samp, new.last_samp)
+        ranks = np.arange(len(due))
+        apart = ranks + np.minimum(np.maximum.accumulate(due - ranks), new.last_samp - ranks[-1])
+        moved += int((apart != due).sum())
+        # A time halfway between two samples could be rounded to either.
+        earliest, latest = ((apart[which] + side * 0.499) / rate for side in (-1, 1))
+        marks.onset[own] = np.clip(marks.onset[own], np.maximum(earliest, new.first_time), latest)
     marks._sort()
     return marks, moved
