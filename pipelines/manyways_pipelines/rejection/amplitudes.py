@@ -49,9 +49,9 @@ def measure(
             sums += chunk.sum(axis=1)
             squares += np.einsum("ct,ct->c", chunk, chunk)
             variances = np.einsum("ct,ct->t", chunk, chunk) / np.maximum(channels - 1, 1)
-            variable += np.count_nonzero(variances > deviation**2)
-            high += np.count_nonzero(np.abs(chunk, out=chunk) > amplitude)
-            times += np.count_nonzero(channels)
+            variable += int(np.count_nonzero(variances > deviation**2))
+            high += int(np.count_nonzero(np.abs(chunk, out=chunk) > amplitude))
+            times += int(np.count_nonzero(channels))
 
     absent, rated = rows[~present].tolist(), counts > 1
     if not rated.any():

@@ -42,7 +42,7 @@ def dead_channels(
         raise LeftOut("Every EEG channel is marked bad, or is the reference.")
     flat = flat_signals(samples_of(epochs)[:, :, span_of(epochs, window)], rows, info["sfreq"])
     padded = flat.all(axis=1)
-    dead = [name for name, found in zip(judged, flat[~padded].any(axis=0), strict=True) if found]
+    dead = [judged[place] for place in np.flatnonzero(flat[~padded].any(axis=0))]
     for name in dead:
         note("dead_channel", f"Channel {name} goes flat in a trial, and was marked bad.", 1)
 

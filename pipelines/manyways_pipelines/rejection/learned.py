@@ -1,5 +1,6 @@
 """Reject and repair trials by limits that autoreject learns for each channel."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
@@ -96,6 +97,8 @@ def fit_autoreject(
     seed, rate = int(rng.integers(2**32)), epochs.info["sfreq"]
     model = AutoReject(counts, shares, cv=min(folds, len(volts)), random_state=seed, verbose=False)
     with quiet_mne(note):
+        # Raised where a first, fixed consensus drops every trial. That mean is never used.
+        warnings.filterwarnings("ignore", "Mean of empty slice|invalid value encountered in scalar")
         info = create_info(names, rate, "eeg")
         for channel, place in zip(info["chs"], places, strict=True):
             channel["loc"][:3] = place

@@ -138,8 +138,8 @@ def channels(
     sizes = _measured(epochs, rows, measure, window)
     failing = ~(sizes.volts <= limit / MICROVOLTS)
     is_needed = np.isin(sizes.names, needed)
-    lacking = failing[:, is_needed].any(axis=1)
-    empty = failing.all(axis=1) & ~lacking
+    lacking: np.ndarray = np.any(failing[:, is_needed], axis=1)
+    empty: np.ndarray = np.all(failing, axis=1) & ~lacking
     fault = f"{_WORDS[measure]} above {limit:g} µV, or missing samples,"
     findings = [
         _worst(reason, f"Trials with {fault} in {where} were dropped.", lost, sizes, among, limit)
@@ -175,7 +175,7 @@ def _drop_above(
     epochs = ready(epochs, note)
     sizes = _measured(epochs, _judged(epochs.info, chosen, note), measure, window)
     over = sizes.volts > limit / MICROVOLTS
-    above = over.any(axis=1)
+    above: np.ndarray = np.any(over, axis=1)
     gaps = np.isnan(sizes.volts) & (~sizes.masked | sizes.masked.all(axis=1, keepdims=True))
     incomplete = gaps.any(axis=1) & ~above
     _note_masked(sizes.masked[~(above | incomplete)], note)
