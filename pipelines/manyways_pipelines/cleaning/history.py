@@ -13,6 +13,7 @@ class History(NamedTuple):
     is_average: bool = False
     added: tuple[str, ...] = ()  # The recording's own reference, put back as a channel of zeros.
     interpolated: tuple[str, ...] = ()
+    components: int = 0  # How many independent components were removed.
     is_changed: bool = False  # Whether a step has reported the spectrum from before cleaning.
 
 
@@ -29,7 +30,9 @@ def remember(info: Info, **changes: Any) -> None:
 
 
 def join_histories(info: Info, parts: Sequence[Info]) -> None:
-    """A channel that was interpolated in one part counts as interpolated in the whole."""
+    """The whole counts every part's interpolated channels, and the most components of any."""
+    if components := max(history_of(part).components for part in parts):
+        remember(info, components=components)
     names = (name for part in parts for name in history_of(part).interpolated)
     if interpolated := tuple(dict.fromkeys(names)):
         remember(info, interpolated=interpolated)

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
-from mne import BaseEpochs, Info, pick_types
+from mne import BaseEpochs, Info, pick_types, use_log_level
 from mne.io import BaseRaw
 
 from manyways_pipelines.errors import RecordingError
@@ -20,7 +20,8 @@ def loaded(recording: Recording) -> Recording:
         raise RecordingError(
             f"This step needs a recording, and was given {type(recording).__name__}. Check `from`."
         )
-    return recording if recording.preload else recording.copy().load_data()
+    with use_log_level("error"):
+        return recording if recording.preload else recording.copy().load_data()
 
 
 def samples_of(recording: BaseRaw | BaseEpochs) -> np.ndarray:

@@ -2,21 +2,26 @@
 
 from typing import Literal
 
-from mne import BaseEpochs, pick_types
+import numpy as np
+from mne import BaseEpochs, add_reference_channels, pick_types
 from mne.io import BaseRaw
 
+from manyways_pipelines.cleaning.history import history_of, remember
+from manyways_pipelines.cleaning.signals import eeg_rows, samples_of, with_samples
 from manyways_pipelines.eeg.channels import pick_channels
 from manyways_pipelines.eeg.flat import goes_flat, still_steps
 from manyways_pipelines.errors import RecordingError, listed
 from manyways_pipelines.notes import Note, warn
 from manyways_pipelines.quiet import quiet_mne
-from manyways_pipelines.recordings.channel_names import own_reference
+from manyways_pipelines.recordings.channel_names import own_reference, standard_name
+
+_MASTOIDS = (["M1", "M2"], ["TP9", "TP10"], ["A1", "A2"])
 
 
 def reference(
     recording: BaseRaw | BaseEpochs,
     *,
-    to: Literal["average", "recorded"] | list[str] = "average",
+    to: Literal["average", "mastoids", "recorded"] | list[str] = "average",
     note: Note = warn,
 ) -> BaseRaw | BaseEpochs:
     """Subtract a new reference from every EEG channel.
@@ -26,15 +31,19 @@ def reference(
 
     Parameters
     ----------
-    to : "average", "recorded" or list of str
-        `average` is the mean of the EEG channels, and the default as in MNE. `recorded` changes
-        nothing. A list is the mean of those channels, such as `[M1, M2]` for linked mastoids.
+    to : "average", "mastoids", "recorded" or list of str
+        `average` is the mean of the EEG channels, and the default as in MNE. `mastoids` is that of
+        M1 and M2, or else TP9 and TP10, or else A1 and A2. `recorded` changes nothing. A list is
+        the mean of those channels.
     """
     if to == "recorded":
         return recording
+    if to == "mastoids":
+        to = _mastoids(recording.ch_names)
     if isinstance(to, str) and to != "average":
         raise RecordingError(
-            f'There is no reference "{to}". Choose average, recorded, or a list such as [Cz].'
+            f'There is no reference "{to}". Choose average, mastoids, recorded, or a list such as '
+            "[Cz]."
         )
     if isinstance(to, str):
         picks = pick_channels(recording.info, "all", note)
@@ -51,9 +60,49 @@ def reference(
         try:
             loaded = recording.copy().load_data()
             _note_flat_channels(loaded, note)
+            if lost := int(np.isnan(loaded.get_data(picks)).any(axis=-2).any(axis=-1).sum()):
+                message = "Samples that a channel of the reference lacks are now missing in all."
+                note("missing_reference", message, lost)
+            remember(loaded.info, reference=tuple(names), is_average=to == "average")
             return loaded.set_eeg_reference(names, ch_type="eeg")
         except RuntimeError as error:  # Raised for inactive projectors, with the cure.
             raise RecordingError(f"MNE cannot re-reference the recording: {error}") from error
+
+
+def add_reference(recording: BaseRaw | BaseEpochs, *, channel: str) -> BaseRaw | BaseEpochs:
+    """Put the electrode that the others were recorded against back, as a channel of zeros.
+
+    It then counts in an average reference, and has a signal afterwards. No step takes it for flat.
+
+    Parameters
+    ----------
+    channel : str
+        Its name. If the recording has this channel already, it must be constant.
+    """
+    result, name = with_samples(recording), standard_name(channel) or channel
+    eeg_rows(result.info, with_bad=True)
+    if (history := history_of(result.info)).reference or set(history.added) - {name}:
+        raise RecordingError("The recording has another reference by now. Move this step up.")
+    if name not in result.ch_names:
+        with quiet_mne(lambda *_: None):  # It warns of a position that the name will give.
+            result = add_reference_channels(result, name)
+    elif np.nanmax(np.abs(np.diff(samples_of(result)[..., result.ch_names.index(name), :]))) > 0:
+        raise RecordingError(
+            f"The recording has a signal at {name}, so that is not its reference. Check `channel`, "
+            "or remove this step."
+        )
+    remember(result.info, added=(name,))
+    return result
+
+
+def _mastoids(names: list[str]) -> list[str]:
+    for pair in _MASTOIDS:
+        if set(pair) <= set(names):
+            return pair
+    raise RecordingError(
+        "The recording has no pair of mastoids: M1 and M2, TP9 and TP10, or A1 and A2. List the "
+        "two channels. If one was the recording's reference, add it with `eeg.add_reference`."
+    )
 
 
 def _refuse(code: str, message: str, count: int) -> None:
@@ -70,7 +119,10 @@ def _note_flat_channels(recording: BaseRaw | BaseEpochs, note: Note) -> None:
     # Where every channel is flat, as in padding, the result is flat too and `spectrum` sees it.
     still &= ~still.all(axis=-2, keepdims=True)
     flat = goes_flat(still, recording.info["sfreq"]).reshape(-1, len(picks)).any(axis=0)
-    for index in picks[flat]:
+    history = history_of(recording.info)
+    # A reference is flat by rights.
+    zeros = {*history.added, *(history.reference if len(history.reference) == 1 else ())}
+    for index in (index for index in picks[flat] if recording.ch_names[index] not in zeros):
         note(
             "flat_before_reference",
             f"Channel {recording.ch_names[index]} goes flat, which re-referencing hides. Mark it "

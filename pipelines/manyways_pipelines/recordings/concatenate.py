@@ -218,7 +218,7 @@ def _metadata(part: BaseEpochs, fields: dict[str, str], note: Note) -> pd.DataFr
     own = frame["trial"] if "trial" in frame else trial_numbers(part)
     frame = frame.drop(columns="trial", errors="ignore")
     for column, value in (*fields.items(), ("trial_in_part", own)):
-        if column in frame:
+        if column in frame and not (column in fields and set(frame[column].map(str)) == {value}):
             renamed = f"recorded_{column}"
             while renamed in frame:
                 renamed += "_"

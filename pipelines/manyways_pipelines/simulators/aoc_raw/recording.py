@@ -15,9 +15,11 @@ from manyways_pipelines.simulators.aoc.sample import Member
 from manyways_pipelines.simulators.aoc_raw.looking import draw_broken, look, pupil_area
 from manyways_pipelines.simulators.aoc_raw.schedule import draw_schedule
 from manyways_pipelines.simulators.eyelink import Tracker, write_asc
-from manyways_pipelines.simulators.scalp import Eyes, record
+from manyways_pipelines.simulators.scalp import Artefacts, Eyes, record
 
 REFERENCE = "CPz"
+# One movement of full size would fail the study's rating of a short block.
+_ARTEFACTS = Artefacts(movements=0.25)
 _LEAD, _FADE = 1.0, 0.2  # Seconds of a trial's alpha course before its onset, and of its ramps.
 
 
@@ -76,6 +78,7 @@ def write(recording: Recording, folder: Path) -> dict[str, Any]:
         seconds,
         seed=(*member.entropy, 1),
         reference=REFERENCE,
+        artefacts=_ARTEFACTS,
         spectrum=traits.spectrum,
         alpha_db=_alpha(member, eyes, onsets, levels, round(seconds * rate), rate, waxing),
         eyes=eyes,

@@ -1,0 +1,1 @@
+"""Find, mark and replace bad channels."""

@@ -1,0 +1,1 @@
+"""Independent components: fit them, score them, and remove the artefacts."""

@@ -1,0 +1,169 @@
+"""Bad channels and their repair, against planted faults, MNE and pyprep."""
+
+import mne
+import numpy as np
+import polars as pl
+import pytest
+from pyprep import NoisyChannels
+
+from manyways_pipelines.channels import criteria
+from manyways_pipelines.channels.finding import find_bad
+from manyways_pipelines.channels.positions import directions_of, flat_map, locate, positions_of
+from manyways_pipelines.channels.repair import interpolate, mark_bad
+from manyways_pipelines.cleaning.history import history_of
+from manyways_pipelines.eeg.reference import add_reference, reference
+from manyways_pipelines.errors import LeftOut, RecordingError
+from manyways_pipelines.simulators.aoc_raw.recording import channel_names
+from manyways_pipelines.simulators.scalp import Artefacts, record
+
+REASONS = {"flat": {"flat"}, "line": {"line noise"}, "noisy": {"correlation", "line noise"}}
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    return record(channel_names(32), 250, 30, seed=3)
+
+
+def bad_of(found):
+    return dict(found.frame.filter("bad").select("channel", "reason").rows())
+
+
+def test_each_planted_channel_is_found_for_its_fault(simulated, notes, reports):
+    found = bad_of(find_bad(simulated.raw, note=notes, report=reports))
+    assert found.keys() == simulated.truth.bad_channels.keys()
+    assert all(found[name] in REASONS[kind] for name, kind in simulated.truth.bad_channels.items())
+    assert notes["found_bad"] == reports["channels"]["bad"].sum() == 3
+    assert bad_of(find_bad(simulated.clean, note=notes)) == {}
+
+
+def test_ransac_and_line_noise_agree_with_pyprep(notes):
+    raw, _, truth = record(
+        channel_names(32), 250, 21, seed=4, artefacts=Artefacts.only(bad_channels=1)
+    )
+    theirs = NoisyChannels(raw, do_detrend=False, random_state=0)
+    theirs.find_bad_by_hfnoise(4)
+    theirs.find_bad_by_ransac()
+    found = find_bad(raw, correlation=None, high_pass=None, note=notes).frame
+    scores = theirs._extra_info["bad_by_hf_noise"]["hf_noise_zscores"]
+    assert found["line_noise"].fill_null(0).to_numpy() == pytest.approx(scores)
+    by_ransac = find_bad(raw, correlation=None, line_noise=None, ransac=0.75, rng=0, note=notes)
+    assert set(bad_of(by_ransac)) == {*theirs.bad_by_ransac, *theirs.bad_by_flat}
+    assert {name for name, kind in truth.bad_channels.items() if kind != "line"} <= set(
+        bad_of(by_ransac)
+    )
+
+
+def test_correlations_equal_those_with_mnes_interpolation(simulated):
+    raw = simulated.clean.copy().pick("eeg")
+    windows = raw.get_data().reshape(len(raw.ch_names), 5, -1).transpose(1, 0, 2)
+    ours = criteria.neighbour_correlations(
+        windows, directions_of(raw.info, raw.ch_names), 0.01, 0.4
+    )
+    for row in (0, 9, 20):
+        raw.info["bads"] = [raw.ch_names[row]]
+        estimate = raw.copy().interpolate_bads(verbose="error").get_data()[row].reshape(5, -1)
+        each = [np.corrcoef(a, b)[0, 1] for a, b in zip(estimate, windows[:, row], strict=True)]
+        assert ours[row] == pytest.approx(np.median(each), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "value", "bad"), [(4, 0, False), (6, 3e-5, True), (6, np.nan, True)]
+)
+def test_a_channel_is_flat_after_five_seconds(simulated, notes, seconds, value, bad):
+    raw = simulated.clean.copy()
+    raw[5, 1000 : 1000 + 250 * seconds] = value
+    found = find_bad(raw, correlation=None, line_noise=None, note=notes).frame
+    assert found["bad"].to_list() == [bad and row == 5 for row in range(31)]
+    assert found["flat"][5] == pytest.approx(seconds, abs=0.01)
+
+
+def test_padding_bad_spans_and_an_added_reference_make_no_channel_bad(simulated, notes):
+    raw = simulated.clean.copy()
+    raw[:, -2000:] = 0
+    raw[3, :3000] = np.random.default_rng(0).normal(0, 1e-3, 3000)
+    raw.annotations.append(0, 14, "BAD_wire")
+    assert bad_of(find_bad(add_reference(raw, channel="CPz"), note=notes)) == {}
+
+
+@pytest.mark.parametrize("has_positions", [True, False])
+@pytest.mark.parametrize("in_epochs", [True, False])
+def test_interpolation_equals_mnes(simulated, notes, has_positions, in_epochs):
+    raw = simulated.raw.copy()
+    if in_epochs:
+        raw = mne.make_fixed_length_epochs(raw, 2, preload=True, verbose="error")
+    names = [*simulated.truth.bad_channels]
+    expected = raw.copy()
+    expected.info["bads"] = names
+    expected.interpolate_bads(verbose="error")
+    given = mark_bad(raw if has_positions else raw.set_montage(None), channels=names)
+    result = interpolate(given, note=notes)
+    assert (
+        np.abs(result.get_data() - expected.get_data()).max() < 1e-3 * np.abs(raw.get_data()).max()
+    )
+    assert (result.info["bads"], given.info["bads"], raw.info["bads"]) == ([], names, [])
+    assert set(history_of(result.info).interpolated) == set(names)
+
+
+def test_too_few_good_channels_leave_the_recording_out(make_raw):
+    with pytest.raises(LeftOut, match="3 of 5"):
+        interpolate(mark_bad(make_raw(), channels=["Fz", "cz"]))
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause"),
+    [
+        ({"channel": ["Fz", "Cz"], "bad": [1, 1], "subject": ["a", "b"]}, "several recordings"),
+        ({"channel": ["Fz"], "bad": ["no"]}, "true or false"),
+        ({"channel": ["Fx"], "bad": [True]}, 'no channel "Fx"'),
+        ({"name": ["Fz"]}, "columns `channel` and `bad`"),
+    ],
+)
+def test_a_doubtful_table_is_refused(make_raw, columns, cause):
+    with pytest.raises(RecordingError, match=cause):
+        mark_bad(make_raw(), pl.DataFrame(columns))
+
+
+def test_a_channel_without_a_position_is_placed_on_the_recordings_own_head(simulated):
+    raw = simulated.clean.copy()
+    turn = 1.1 * np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]])
+    for channel in raw.info["chs"]:
+        channel["loc"][:3] = turn @ channel["loc"][:3]
+    true = raw.info["chs"][4]["loc"][:3].copy()
+    raw.info["chs"][4]["loc"][:3] = np.nan
+    assert positions_of(raw.info, [raw.ch_names[4]])[0] == pytest.approx(true, abs=1e-6)
+
+
+def test_the_flat_map_has_the_nose_up_and_the_left_on_the_left(simulated):
+    x, y = flat_map(simulated.raw.info, ["Fz", "T7", "Cz", "VEOG"])
+    assert y[0] > 0.3 and x[1] < -0.9 and np.hypot(x[2], y[2]) < 0.25 and x[3] is None
+
+
+def test_a_lettered_cap_needs_a_montage(make_raw, notes):
+    montage = mne.channels.make_standard_montage("biosemi128")
+    raw = mark_bad(make_raw(montage.ch_names, seconds=1), channels=["C3"])
+    with pytest.raises(RecordingError, match=r"channels\.locate"):
+        interpolate(raw)
+    with pytest.raises(RecordingError, match="no position for"):
+        locate(raw, montage="biosemi64", note=notes)
+    result = interpolate(locate(raw, montage="biosemi128", note=notes), note=notes)
+    expected = raw.copy().set_montage(montage).interpolate_bads(verbose="error")
+    assert result.get_data() == pytest.approx(expected.get_data(), abs=1e-8)
+
+
+def test_an_added_reference_counts_in_the_average(make_raw, notes):
+    raw = make_raw()
+    result = reference(add_reference(raw, channel="cpz"), note=notes)
+    assert result.get_data("CPz")[0] == pytest.approx(-raw.get_data().sum(axis=0) / 6)
+    assert not notes
+    with pytest.raises(RecordingError, match="has a signal at Cz"):
+        add_reference(raw, channel="Cz")
+    with pytest.raises(RecordingError, match="another reference"):
+        add_reference(reference(raw), channel="CPz")
+
+
+@pytest.mark.parametrize("pair", [("M1", "M2"), ("TP9", "TP10"), ("A1", "A2")])
+def test_mastoids_go_by_several_names(make_raw, pair):
+    volts = (raw := make_raw(("Cz", *pair))).get_data()
+    assert reference(raw, to="mastoids").get_data() == pytest.approx(volts - volts[1:].mean(axis=0))
+    with pytest.raises(RecordingError, match="no pair of mastoids"):
+        reference(make_raw(("Cz", pair[0])), to="mastoids")
