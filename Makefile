@@ -7,7 +7,7 @@ R_ENV ?= .renv
 IN_R := micromamba run -p $(abspath $(R_ENV))
 WARM_UP := from manyways.models.fitting import warm_up; warm_up(lambda: print('Compiling the solver, once.'))
 
-.PHONY: demo test test-r lint format bench bench-aoc bench-joint bench-figures gallery calibration reference
+.PHONY: demo test test-r lint format bench bench-aoc bench-cleaning bench-joint bench-figures gallery calibration reference
 
 demo: $(VENV)/installed  ## Simulate a study and draw its specification curve.
 	$(BIN)/manyways demo
@@ -35,6 +35,9 @@ bench: $(VENV)/installed-bench  ## Needs R with lmerTest for that column.
 
 bench-aoc: $(VENV)/installed-bench  ## Needs R with lmerTest, and 2 GB of disk.
 	$(BIN)/python -m benchmarks.aoc
+
+bench-cleaning: $(VENV)/installed-bench
+	$(BIN)/python -m benchmarks.cleaning
 
 bench-joint: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks.joint_test

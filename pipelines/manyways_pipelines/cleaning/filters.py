@@ -9,6 +9,7 @@ from mne.io import BaseRaw
 from pydantic import Field
 
 from manyways_pipelines.cleaning.kernels import Butterworth, Fir, butterworth, fir
+from manyways_pipelines.cleaning.mains import mains_of
 from manyways_pipelines.cleaning.signals import electrode_rows, loaded, samples_of, with_samples
 from manyways_pipelines.cleaning.spectra import report_change
 from manyways_pipelines.cleaning.stretches import as_signals, parts_of, stretches
@@ -87,7 +88,7 @@ def filter(
 def notch(
     recording: BaseRaw | BaseEpochs,
     *,
-    frequency: Hertz = 50,
+    frequency: Hertz | Literal["auto"] = "auto",
     harmonics: Annotated[int, Field(ge=1)] | Literal["all"] = "all",
     width: Hertz | None = None,
     transition: Hertz = 0.5,
@@ -99,8 +100,8 @@ def notch(
 
     Parameters
     ----------
-    frequency : float
-        Of the mains, in Hz.
+    frequency : float or "auto"
+        Of the mains, in Hz. `auto` takes 50 or 60, whichever has the taller peak.
     harmonics : int or "all"
         How many multiples to cut out, counting `frequency` itself.
     width : float, optional
@@ -113,6 +114,7 @@ def notch(
     recording = loaded(recording)
     rate = recording.info["sfreq"]
     _check_choice("phase", phase, ("zero", "causal"))
+    frequency = mains_of(recording, frequency, note)
     centres = harmonics_of(frequency, rate)[: None if harmonics == "all" else harmonics]
     halves = centres / 400 if width is None else np.full(len(centres), width / 2)
     if (halves + transition >= frequency / 2).any():

@@ -14,6 +14,8 @@ class History(NamedTuple):
     added: tuple[str, ...] = ()  # The recording's own reference, put back as a channel of zeros.
     interpolated: tuple[str, ...] = ()
     components: int = 0  # How many independent components were removed.
+    # The rejected trials' metadata. A condition that has lost them all would leave no other trace.
+    dropped: tuple[dict[str, Any], ...] = ()
     is_changed: bool = False  # Whether a step has reported the spectrum from before cleaning.
 
 
@@ -30,9 +32,11 @@ def remember(info: Info, **changes: Any) -> None:
 
 
 def join_histories(info: Info, parts: Sequence[Info]) -> None:
-    """The whole counts every part's interpolated channels, and the most components of any."""
+    """The whole counts every part's losses, and the most components that any had removed."""
     if components := max(history_of(part).components for part in parts):
         remember(info, components=components)
+    if dropped := tuple(row for part in parts for row in history_of(part).dropped):
+        remember(info, dropped=dropped)
     names = (name for part in parts for name in history_of(part).interpolated)
     if interpolated := tuple(dict.fromkeys(names)):
         remember(info, interpolated=interpolated)

@@ -1,6 +1,6 @@
 """ZapLine (de Cheveigné 2020): take mains hum out by its pattern across channels."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from mne import BaseEpochs
@@ -10,6 +10,7 @@ from scipy import fft, signal
 
 from manyways_pipelines.cleaning.filters import harmonics_of
 from manyways_pipelines.cleaning.kernels import Fir
+from manyways_pipelines.cleaning.mains import MAINS, mains_of
 from manyways_pipelines.cleaning.signals import (
     eeg_rows,
     electrode_rows,
@@ -30,13 +31,12 @@ _PEAK, _FULL, _REACH = 0.75, 2.0, 5.0
 _STOP_DB = 70
 _SEGMENT_SECONDS = (2.0, 1.0)  # The second is for short epochs.
 _CLEAR_PEAK = 2.0  # Times the power beside it.
-_MAINS = (50.0, 60.0)
 
 
 def zapline(
     recording: BaseRaw | BaseEpochs,
     *,
-    frequency: Annotated[float, Field(ge=15, allow_inf_nan=False)] = 50,
+    frequency: Annotated[float, Field(ge=15, allow_inf_nan=False)] | Literal["auto"] = "auto",
     components: Annotated[int, Field(ge=1)] = 7,
     note: Note = warn,
     report: Report = ignore,
@@ -47,14 +47,15 @@ def zapline(
 
     Parameters
     ----------
-    frequency : float
-        Of the mains, in Hz.
+    frequency : float or "auto"
+        Of the mains, in Hz. `auto` takes 50 or 60, whichever has the taller peak.
     components : int
         How many to remove.
     """
+    recording = loaded(recording)
+    frequency = mains_of(recording, frequency, note)
     if components < 1 or not frequency >= 3 * _REACH:
         raise RecordingError("ZapLine needs `components` from 1, and a `frequency` from 15 Hz.")
-    recording = loaded(recording)
     rate, rows = recording.info["sfreq"], electrode_rows(recording.info)
     if not (centres := harmonics_of(frequency, rate)).size:
         message = f"ZapLine was left out: sampling at {rate:g} Hz cannot hold {frequency:g} Hz."
@@ -152,7 +153,7 @@ def _segments(
             "there is none. Use it on the continuous recording, or use `eeg.notch`."
         )
     hertz, taper = fft.rfftfreq(size, 1 / rate), signal.get_window("hann", size)
-    kept = np.abs(hertz[:, None] - np.r_[centres, _MAINS]).min(axis=1) <= _REACH
+    kept = np.abs(hertz[:, None] - np.r_[centres, MAINS]).min(axis=1) <= _REACH
     known = np.array([live[trial, :, span].all(axis=1) for trial, span in segments]).T
     bins = np.empty((len(rows), len(segments), kept.sum()), dtype=complex)
     for index, (trial, span) in enumerate(segments):
@@ -206,7 +207,7 @@ def _note_peaks(
         )
 
     own = height(had, frequency)
-    others = [hz for hz in _MAINS if abs(hz - frequency) > _FULL]
+    others = [hz for hz in MAINS if abs(hz - frequency) > _FULL]
     if louder := [hz for hz in others if height(had, hz) > max(own, _CLEAR_PEAK)]:
         message = f"The hum is at {louder[0]:g} Hz, and ZapLine looked for it at {frequency:g} Hz."
         note("other_mains", f"{message} Set `frequency: {louder[0]:g}`.", 1)

@@ -25,13 +25,13 @@ def report_change(
     remember(after.info, is_changed=True)
 
     def table() -> pl.DataFrame:
-        found = ((when, _spectrum(recording)) for when, recording in wanted.items())
+        found = ((when, mean_spectrum(recording)) for when, recording in wanted.items())
         return pl.DataFrame([(when, *own) for when, own in found if own], _SCHEMA, orient="row")
 
     report("spectra", table)
 
 
-def _spectrum(recording: BaseRaw | BaseEpochs) -> tuple[float, list[float]] | None:
+def mean_spectrum(recording: BaseRaw | BaseEpochs) -> tuple[float, list[float]] | None:
     """The mean over good channels, against their average, of evenly spread segments: dB µV²/Hz."""
     volts, rate = samples_of(recording), recording.info["sfreq"]
     rows = pick_types(recording.info, eeg=True, exclude="bads")

@@ -102,7 +102,9 @@ def fit(
     count = _count(variances, components, note)
     if distinct < support * count**2:
         count = max(int(np.sqrt(distinct / support)), 2)
-        note("ica_short", "The signal is too short for all its components, so fewer were fitted.", 1)
+        note(
+            "ica_short", "The signal is too short for all its components, so fewer were fitted.", 1
+        )
     spreads = np.sqrt(variances[:count])
     whitener = axes[:, :count].T / spreads[:, None]
     seed = int(np.random.default_rng(rng).integers(2**31))

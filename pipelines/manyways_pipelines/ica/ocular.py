@@ -3,19 +3,19 @@
 from typing import Literal
 
 import numpy as np
-from mne import BaseEpochs, pick_types
+from mne import BaseEpochs, channel_type, pick_types
 from mne.io import BaseRaw
 from scipy.signal import butter, sosfiltfilt
 
 from manyways_pipelines.cleaning.signals import samples_of, usable_samples
-from manyways_pipelines.errors import RecordingError, check_interval, suggest
+from manyways_pipelines.errors import RecordingError, check_interval, listed, suggest
 from manyways_pipelines.gaze.runs import Runs
 from manyways_pipelines.gaze.windows import NotNegative, Positive
 from manyways_pipelines.ica.decomposition import Decomposition, check_inputs
 from manyways_pipelines.ica.saccades import eye_events
 from manyways_pipelines.notes import Note, warn
 
-_ABOVE_THE_EYES = ("Fp1", "Fp2")
+_ABOVE_THE_EYES = ("Fp1", "Fpz", "Fp2")
 
 
 def eog(
@@ -23,6 +23,7 @@ def eog(
     ica: Decomposition,
     *,
     channels: list[str] | None = None,
+    bipolar: bool = True,
     band: tuple[Positive, Positive] = (1, 10),
     note: Note = warn,
 ) -> Decomposition:
@@ -31,7 +32,10 @@ def eog(
     Parameters
     ----------
     channels : list of str, optional
-        Default: the good EOG channels. Where there are none, Fp1 and Fp2 stand in, with a note.
+        Default: the good EOG channels. Where there are none, Fp1, Fpz and Fp2 stand in.
+    bipolar : bool
+        Whether each EOG channel also scores against the mean of those three. An electrode below
+        the eye needs that, as it shows a blink only weakly by itself.
     band : (float, float)
         In Hz. Components and channels are both filtered to it first.
     """
@@ -41,18 +45,24 @@ def eog(
     if band[1] >= rate / 2:
         raise RecordingError(f"`band` must end below {rate / 2:g} Hz, half of the sampling rate.")
     names = channels or [info.ch_names[row] for row in pick_types(info, eog=True, exclude="bads")]
-    if not names and (names := [name for name in _ABOVE_THE_EYES if name in ica.channels]):
-        note("no_eog", f"There is no EOG channel, so {' and '.join(names)} stood in.", 1)
+    above = [name for name in _ABOVE_THE_EYES if name in ica.channels]
+    if not names and (names := above):
+        note("no_eog", f"There is no EOG channel, so {listed(names)} stood in.", 1)
     if not names:
         raise RecordingError(
-            "The recording has no good EOG channel, nor Fp1 or Fp2. Name some with `channels`."
+            "The recording has no good EOG channel, nor Fp1, Fpz or Fp2. Name some with `channels`."
         )
     for name in names:
         if name not in info.ch_names:
             raise RecordingError(
                 f'The recording has no channel "{name}". {suggest(name, info.ch_names)}'
             )
-    targets = samples_of(recording)[..., [info.ch_names.index(name) for name in names], :]
+    volts, rows = samples_of(recording), [info.ch_names.index(name) for name in names]
+    targets = volts[..., rows, :]
+    if bipolar and above and (below := [row for row in rows if channel_type(info, row) == "eog"]):
+        upper = volts[..., [info.ch_names.index(name) for name in above], :].mean(-2, keepdims=True)
+        targets = np.concatenate([targets, upper - volts[..., below, :]], axis=-2)
+        names = [*names, *(f"Fp - {info.ch_names[row]}" for row in below)]
     both = np.concatenate([targets, ica.sources(recording)], axis=-2)
     is_whole = np.isfinite(both).all(axis=-2)
     if isinstance(recording, BaseRaw):

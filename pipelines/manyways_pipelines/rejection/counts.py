@@ -6,10 +6,11 @@ from typing import Annotated
 from mne import BaseEpochs
 from pydantic import Field
 
+from manyways_pipelines.cleaning.history import history_of
 from manyways_pipelines.eeg.averaging import grouped
 from manyways_pipelines.errors import LeftOut, RecordingError, listed
 from manyways_pipelines.notes import Note, Report, ignore, report_trials, warn
-from manyways_pipelines.rejection.dropping import carry_out, dropped_rows, ready
+from manyways_pipelines.rejection.dropping import carry_out, ready
 from manyways_pipelines.trials import trial_rows
 
 Count = Annotated[int, Field(ge=1)]
@@ -45,7 +46,7 @@ def few_trials(
     counts = {key: len(rows) for key, rows in grouped(trial_rows(epochs).frame, keys).items()}
     if unlabelled := len(epochs) - sum(counts.values()):
         note("no_group", f"Trials with no {' or '.join(keys)} count for no group.", unlabelled)
-    for row in dropped_rows(epochs.info):
+    for row in history_of(epochs.info).dropped:
         if None not in (labels := tuple(map(row.get, keys))):
             counts.setdefault(labels, 0)
 

@@ -6,9 +6,10 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 import pandas as pd
 import polars as pl
-from mne import BaseEpochs, Info
+from mne import BaseEpochs
 from pydantic import Field
 
+from manyways_pipelines.cleaning.history import history_of, remember
 from manyways_pipelines.cleaning.signals import loaded, with_samples
 from manyways_pipelines.errors import LeftOut, RecordingError, check_interval
 from manyways_pipelines.notes import Note, Report, report_trials
@@ -20,7 +21,6 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Share = Annotated[float, Field(ge=0, le=1)]
 
 MICROVOLTS = 1e6
-_DROPPED = "manyways_dropped"
 _REJECTIONS = pl.Schema(
     {"trial": pl.Int64}
     | dict.fromkeys(("channel", "action", "reason"), pl.String)
@@ -131,21 +131,10 @@ def carry_out(
         table = pd.DataFrame(index=result.selection) if epochs.metadata is None else result.metadata
         with quiet_mne(note):
             result.metadata = table.assign(trial=numbers[kept])
-    _remember_dropped(result.info, rows.filter(~kept))
+    remember(
+        result.info, dropped=(*history_of(epochs.info).dropped, *rows.filter(~kept).to_dicts())
+    )
     return result
-
-
-def dropped_rows(info: Info) -> tuple[dict[str, Any], ...]:
-    """The metadata of the trials that were rejected so far."""
-    kept = info.get("temp")
-    return kept.get(_DROPPED, ()) if isinstance(kept, dict) else ()
-
-
-def _remember_dropped(info: Info, rows: pl.DataFrame) -> None:
-    """Without this, a condition that has lost every trial would leave no trace."""
-    kept = info.get("temp")
-    others = kept if isinstance(kept, dict) else {}
-    info["temp"] = others | {_DROPPED: (*dropped_rows(info), *rows.to_dicts())}
 
 
 def _rejections(findings: Sequence[Finding], numbers: np.ndarray) -> pl.DataFrame:

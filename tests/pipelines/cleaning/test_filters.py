@@ -215,6 +215,6 @@ def test_notch_removes_hum_and_keeps_alpha(make_raw, phase):
 
 def test_a_notch_that_does_not_fit_is_left_out(make_raw, notes):
     raw = make_raw(rate=100)
-    assert notch(raw, note=notes) is raw
-    notch(make_raw(rate=201), note=notes)
+    assert notch(raw, frequency=50, note=notes) is raw
+    notch(make_raw(rate=201), frequency=50, note=notes)
     assert notes == {"above_nyquist": 2}

@@ -173,7 +173,7 @@ def test_iclabel_equals_mne_icalabel(blinking, notes, in_epochs):
 def test_eog_scores_choose_what_mne_chooses(blinking, notes, reports):
     raw, theirs, ours = blinking
     chosen, scores = theirs.find_bads_eog(raw, ch_name="VEOG", verbose="error")
-    scored = eog(raw, ours, channels=["VEOG"], note=notes)
+    scored = eog(raw, ours, channels=["VEOG"], bipolar=False, note=notes)
     assert scored.scores["eog"]["VEOG"] == pytest.approx(scores, abs=0.06)
     apply(raw, scored, eog_z=3, note=notes, report=reports)
     removed = reports["components"].filter("removed")

@@ -1,12 +1,17 @@
+from functools import partial
+
 import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
-from manyways_pipelines.cleaning.line_noise import zapline
+from manyways_pipelines.cleaning.filters import notch
+from manyways_pipelines.cleaning.line_noise import zapline as any_zapline
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.simulators.scalp import Artefacts, record
+
+zapline = partial(any_zapline, frequency=50)
 
 
 def simulated(count=32, rate=250, mains=1.0, hertz=50):
@@ -135,3 +140,14 @@ def test_real_hum(shared, notes):
     assert before[240] > 5 * beside
     assert after[240] == pytest.approx(beside, rel=0.3)
     assert not notes
+
+
+@pytest.mark.parametrize("hertz", [50, 60])
+@pytest.mark.parametrize("step", [any_zapline, notch])
+def test_the_frequency_of_the_mains_is_found(make_raw, notes, step, hertz):
+    rng = np.random.default_rng(0)
+    hum = np.outer(rng.normal(0, 20, 12), np.sin(2 * np.pi * hertz * np.arange(6000) / 200))
+    noise = rng.normal(size=hum.shape)
+    result = step(make_raw([f"E{n}" for n in range(12)], microvolts=noise + hum), note=notes)
+    assert np.std((1e6 * result.get_data() - noise)[:, 1000:-1000]) < 0.4
+    assert notes["mains"] == 1
