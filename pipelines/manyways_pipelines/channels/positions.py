@@ -68,7 +68,7 @@ def known_positions(info: Info) -> dict[str, np.ndarray]:
         for channel in channels
         if np.isfinite(place := channel["loc"][:3]).all() and place.any()
     }
-    template = {} if is_lettered_cap(names) else _template()
+    template = {} if is_lettered_cap(names) else template_positions()
     named = {name: template[name] for name in names if name in template}
     both = [name for name in own if name in named]
     if not own or (len(both) < _FEWEST_TO_FIT and len(named) == len(names)):
@@ -126,7 +126,7 @@ def _centre(points: np.ndarray) -> np.ndarray:
 
 
 @cache
-def _template() -> dict[str, np.ndarray]:
+def template_positions() -> dict[str, np.ndarray]:
     with mne.use_log_level("error"):
         montage = mne.channels.make_standard_montage(_TEMPLATE)
         info = mne.create_info(montage.ch_names, 100, "eeg").set_montage(montage)
