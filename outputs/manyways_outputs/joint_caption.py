@@ -4,7 +4,12 @@ import math
 
 from manyways_outputs.curves import Curve, JointTest
 
-_METHODS = {"flip": "sign flips", "shuffle": "shuffles", "bootstrap": "bootstrap draws"}
+_METHODS = {
+    "flip": "sign flips",
+    "shuffle": "shuffles",
+    "bootstrap": "bootstrap draws",
+    "given": "permutations",
+}
 # In order of preference: the first is the primary test.
 _TESTS = {"max": "largest |z|", "median": "median estimate"}
 

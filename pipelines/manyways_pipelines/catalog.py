@@ -44,6 +44,8 @@ STEPS: dict[str, str] = {
     "eeg.specparam": "manyways_pipelines.specparam.steps:specparam",
     "eeg.aperiodic": "manyways_pipelines.specparam.steps:aperiodic",
     "eeg.periodic_power": "manyways_pipelines.specparam.steps:periodic_power",
+    "classify.templates": "manyways_pipelines.classify.templates:templates",
+    "classify.permutations": "manyways_pipelines.classify.templates:permutations",
     "gaze.read": "manyways_pipelines.gaze.read:read",
     "gaze.join": "manyways_pipelines.gaze.read:join",
     "gaze.merge": "manyways_pipelines.gaze.merge:merge",

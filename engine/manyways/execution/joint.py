@@ -12,8 +12,9 @@ from manyways.execution.code import digest, inference_digest
 from manyways.execution.curves import Cell, Curve
 from manyways.execution.procedures import columns_named
 from manyways.execution.task import FlipTask, Member, NullTask
+from manyways.inference.given import given_test
 from manyways.inference.refits import refit_test
-from manyways.inference.settings import Settings
+from manyways.inference.settings import REFITTING, Settings
 from manyways.inference.tally import TESTS, Tested
 from manyways.models.model import Answer
 from manyways.space.question import Question
@@ -25,6 +26,7 @@ _UNMATCHED = (
     "cautious. Name a `cluster`, or give the tables `keys`."
 )
 _NO_ERROR = "The bootstrap needs an estimate with a standard error."
+_NO_DRAWS = "`method: given` needs the draws of `test.permutation`."
 
 
 @dataclass(eq=False)
@@ -54,6 +56,12 @@ class CurveTest:
             self.failure = causes[0]
         elif settings.method == "flip":
             self.result = load(self.tasks[0].key)
+        elif settings.method == "given":
+            drawn = (fit.answers[position].drawn for _, fit, position in self.members)
+            try:
+                self.result = given_test([each for each in drawn if each is not None], settings)
+            except CannotAnswer as error:
+                self.failure = error.cause
         else:
             blocks = [load(task.key) for task in self.tasks]
             observed = np.array([fit.numbers(position) for _, fit, position in self.members])
@@ -61,12 +69,12 @@ class CurveTest:
             self.shuffled, self.units = blocks[0].steps, blocks[0].units
             reached = np.any([block.reached[self.columns] for block in blocks], axis=0)
             try:
-                drawn = (block.numbers[:, self.columns] for block in blocks)
-                self.result = refit_test(observed, drawn, reached, settings, why)
+                numbers = (block.numbers[:, self.columns] for block in blocks)
+                self.result = refit_test(observed, numbers, reached, settings, why)
             except CannotAnswer as error:
                 self.failure = error.cause
         unmatched = len({cell.fit.row_space for cell in self.members}) > 1
-        if self.result is not None and unmatched and settings.method != "shuffle":
+        if self.result is not None and unmatched and settings.method in ("flip", "bootstrap"):
             self.result = _only_max(self.result)
 
 
@@ -89,7 +97,7 @@ def plan_tests(curves: Sequence[Curve], seed: int) -> list[CurveTest]:
             members = _members(test.members)
             key = digest(inference_digest(), settings, seed, _named(members))
             test.tasks = [FlipTask(key, members, settings, seed)]
-        else:
+        elif settings.method in REFITTING:
             sharing.setdefault(id(test.curve.part), []).append(test)
     for group in sharing.values():
         cells: list[Cell] = []
@@ -108,6 +116,9 @@ def _enlist(curve: Curve) -> CurveTest:
         reason = cell.fit.answers[cell.position].no_scores if method == "flip" else ""
         if method == "bootstrap" and np.isnan(cell.fit.numbers(cell.position)[:3]).any():
             reason = _NO_ERROR
+        has_draws = cell.fit.answers[cell.position].drawn is not None
+        if has_draws != (method == "given"):
+            reason = cell.fit.answers[cell.position].no_scores if has_draws else _NO_DRAWS
         if reason:
             test.declined[reason] += 1
         else:

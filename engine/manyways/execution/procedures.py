@@ -25,6 +25,8 @@ NUMBERS = (
     "effect_size", "n_obs", "n_clusters",
 )  # fmt: skip
 _OURS = ("analysis", "universe", "duplicate_of", "p_adjusted")
+_NAMING = ("outcome", "compare", "paired_by", "draw", "out_of")
+_HAS_DRAWS = "The test brings its own draws. Set `inference: {method: given}`."
 _CANNOT_FLIP = "{} gives no scores to flip. `method: shuffle` works with any analysis."
 _CROSSED = "`paired_by` reaches across the clusters. Name it as the `cluster`."
 _REPEATED = (
@@ -43,7 +45,7 @@ Row = dict[str, Any]
 
 def columns_named(options: Mapping[str, Any]) -> dict[str, list[str]]:
     """The columns that each of a registered test's options names."""
-    given = {key: options.get(key) or () for key in ("outcome", "compare", "paired_by")}
+    given = {key: options.get(key) or () for key in _NAMING}
     return {key: [value] if isinstance(value, str) else [*value] for key, value in given.items()}
 
 
@@ -172,6 +174,9 @@ def _weighed(
     """Count what a registered test used, and say whether it can be flipped by cluster."""
     clusters = units.codes[evidence.used]
     counts = {"n_obs": len(clusters), "n_clusters": len(np.unique(clusters))}
+    if evidence.drawn is not None:
+        stated = {**counts, **(answer.stated or {})}
+        return answer._replace(stated=stated, drawn=evidence.drawn, no_scores=_HAS_DRAWS)
     if len(clusters) < FEWEST_ROWS:
         cause = f"Only {len(clusters)} rows are left; a test needs {FEWEST_ROWS}."
         return answer._replace(stated=None, status="skipped", message=cause)

@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 Direction = Literal["both", "positive", "negative"]
-Method = Literal["flip", "shuffle", "bootstrap", "none"]
+Method = Literal["flip", "shuffle", "bootstrap", "given", "none"]
 
 REFITTING: tuple[Method, ...] = ("shuffle", "bootstrap")
 REFITTING_DRAWS = 1000

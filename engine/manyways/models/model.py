@@ -69,6 +69,8 @@ class Answer(NamedTuple):
     """Why it cannot take part in a sign-flip test."""
     columns: tuple[tuple[str, ...], ...] = ()
     """The table's columns behind each coefficient or term in it."""
+    drawn: NDArray[np.float64] | None = None
+    """Its estimate in each of the draws that a step made."""
 
     @property
     def has_numbers(self) -> bool:
@@ -146,9 +148,10 @@ class Evidence(NamedTuple):
 
     `used` marks the frame's rows that it drew on. `scores`, shape (2 + nuisances, rows), is each
     row's part in the array that `kernels.scores` describes, and 0 in rows that were not used.
-    `groups` numbers each row's side of an unpaired comparison.
+    `groups` numbers each row's side of an unpaired comparison. `drawn` is as in an `Answer`.
     """
 
     used: NDArray[np.bool_]
     scores: NDArray[np.float64] | None = None
     groups: NDArray[np.int64] | None = None
+    drawn: NDArray[np.float64] | None = None

@@ -26,6 +26,8 @@ def remarks_on(test: CurveTest) -> Iterator[Remark]:
             count,
         )
     yield from test.result.remarks
+    if settings.method == "given":
+        return
     if settings.method == "shuffle":
         yield from _on_shuffles(test)
         return

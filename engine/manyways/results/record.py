@@ -67,7 +67,8 @@ def _describe_test(curve: Curve, work: Work) -> dict[str, Any]:
         if test.result is None:
             return {"tested": 0, "draws": 0, "untested_because": test.failure}
         draws, asked = test.result.joint.draws, curve.analysis.inference.draws
-        return {"tested": int(test.result.included.sum()), "draws": draws, "exact": draws < asked}
+        is_exact = curve.analysis.inference.method == "flip" and draws < asked
+        return {"tested": int(test.result.included.sum()), "draws": draws, "exact": is_exact}
     return {"tested": 0, "draws": 0}
 
 

@@ -52,6 +52,7 @@ _STATISTICS = {
     "test.wilcoxon": "V",
     "test.mann_whitney": "the first level's U",
     "test.binomial": "the number of successes",
+    "test.permutation": "the estimate's distance from its draws' mean, in their SDs",
     "test.rm_anova": "F",
 }
 _STATISTIC: Text = [
@@ -184,6 +185,8 @@ def _scale(part: Described) -> Iterator[str]:
     against = settings.get("against", 0.5 if part["model"] == "test.binomial" else None)
     if against and part["model"].startswith("test."):
         yield f"The estimate is the distance from {against:g}"
+    if part["model"].startswith("test.") and settings.get("direction", "both") != "both":
+        yield f"The p value is one-sided, for a {settings['direction']} difference"
     if statistic := _STATISTICS.get(part["model"]):
         yield f"The statistic is {statistic}"
     for name, text in settings.get("effects", {}).items():

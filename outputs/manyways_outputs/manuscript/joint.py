@@ -44,6 +44,8 @@ def _null(curve: Described, cited: works.Works) -> Text:
         source = cited.cite(works.HEMERIK, works.GIRARDI)
         same = f", in the same way in every universe{source}"
         return ["flipping the signs of the score contributions of ", units, same]
+    if settings["method"] == "given":
+        return "comparing it with the curves from the permutations that its last step made"
     same = f"in the same way in every universe, and refitting{cited.cite(works.SIMONSOHN)}"
     if settings["method"] == "bootstrap":
         return [
@@ -80,7 +82,7 @@ def _statistic(curve: Described) -> Text:
         return f"Its statistic was the {'absolute ' * (not sided)}median estimate{sided}."
     extreme = {"both": "largest absolute", "positive": "largest", "negative": "smallest"}[direction]
     z: Text = [_Z, " (the normal deviate of a universe's ", _P, " value)"]
-    z = "standardised score" if settings["method"] == "flip" else z
+    z = {"flip": "standardised score", "given": "standardised estimate"}.get(settings["method"], z)
     return [f"Its statistic was the {extreme} ", z, f" over the universes{sided}."]
 
 

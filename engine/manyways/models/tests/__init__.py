@@ -7,5 +7,6 @@ TESTS: dict[str, str] = {
     "test.wilcoxon": "manyways.models.tests.ranks:wilcoxon",
     "test.mann_whitney": "manyways.models.tests.ranks:mann_whitney",
     "test.binomial": "manyways.models.tests.proportion:binomial",
+    "test.permutation": "manyways.models.tests.permutation:permutation",
     "test.rm_anova": "manyways.models.tests.anova:rm_anova",
 }

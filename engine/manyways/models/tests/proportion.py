@@ -7,11 +7,14 @@ import polars as pl
 from annotated_types import Gt, Lt
 
 from manyways.errors import CannotAnswer, DataError
+from manyways.inference.settings import Direction
 from manyways.models.model import Evidence
 from manyways.models.tests.bootstrap import percentile_limits
 from manyways.models.tests.cells import cells_of
 from manyways.models.tests.options import DRAWS, Draws, Interval, Unit
 from manyways.tables.table import Note
+
+_SIDES = {"both": "two-sided", "positive": "greater", "negative": "less"}
 
 
 def binomial(
@@ -20,6 +23,7 @@ def binomial(
     outcome: str,
     paired_by: Unit | None = None,
     against: Annotated[float, Gt(0), Lt(1)] = 0.5,
+    direction: Direction = "both",
     interval: Interval = "standard",
     draws: Draws = DRAWS,
     note: Note,
@@ -28,7 +32,7 @@ def binomial(
     """Test a proportion exactly, as R's `binom.test` does.
 
     The statistic counts successes, the limits are Clopper and Pearson's, and the effect size is
-    Cohen's h.
+    Cohen's h. The column `z` has the normal approximation, without a continuity correction.
 
     Parameters
     ----------
@@ -38,6 +42,8 @@ def binomial(
         The column or columns that identify a unit, whose rows must agree. By default, the row.
     against
         The proportion under the null hypothesis. It is subtracted from the estimate.
+    direction
+        `positive` or `negative` for a one-sided p-value, which includes the observed count.
     interval
         `bootstrap` replaces the test's own limits with percentiles from resampling whole units.
     draws
@@ -66,7 +72,8 @@ def binomial(
         "effect": "difference",
         "estimate": tested.statistic - against,
         "statistic": float(tested.k),
-        "p_value": tested.pvalue,
+        "p_value": stats.binomtest(tested.k, tested.n, against, _SIDES[direction]).pvalue,
+        "z": (tested.statistic - against) * np.sqrt(tested.n / (against * (1 - against))),
         **limits,
         "effect_size": 2 * (np.arcsin(np.sqrt(tested.statistic)) - np.arcsin(np.sqrt(against))),
         "evidence": Evidence(cells.used),

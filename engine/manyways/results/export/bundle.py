@@ -73,7 +73,8 @@ def _sheet(case: Case, table: Table) -> Sheet:
         return Sheet(table, (*case.cluster, *question.formula.columns), numbers)
     if question.function and question.function.file is None:
         named = columns_named(question.options)
-        used = (name for key in ("paired_by", "compare", "outcome") for name in named[key])
+        order = ("paired_by", "compare", "draw", "outcome", "out_of")
+        used = (name for key in order for name in named[key])
         return Sheet(table, (*case.cluster, *used), named["outcome"])
     # A function is given every column, and may count on their order.
     return Sheet(replace(table, keys=()), table.columns, ())

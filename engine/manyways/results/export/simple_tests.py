@@ -26,7 +26,7 @@ def write(case: Case, sheet: Sheet, language: Language) -> str:
     function = question.function
     assert function is not None
     if function.name not in _HELPERS:
-        raise NoScript(f"{function.name} comes from another package.")
+        raise NoScript(f"There is no script for {function.name}. Its rows are in data.csv.")
     options = {name: option.default for name, option in function.options.items()} | question.options
     compare = options.get("compare") or {}
     named = {key: [sheet.names[n] for n in each] for key, each in columns_named(options).items()}
@@ -58,7 +58,9 @@ def write(case: Case, sheet: Sheet, language: Language) -> str:
                 "correction": value(options["correction"]),
             }
         else:
-            further = {"against": value(options["against"])}
+            further = {
+                key: value(options[key]) for key in ("against", "direction") if key in options
+            }
         code = call(_HELPERS[function.name], "means", **further)
         lines.append(language.assign(result := f"effect_{number}", code))
         quantities = (name for name in script.QUANTITIES if name != "n_obs")

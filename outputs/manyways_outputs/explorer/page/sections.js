@@ -10,6 +10,7 @@ const NULLS = new Map([
   ["flip", "flips the signs of whole clusters"],
   ["shuffle", "shuffles a predictor"],
   ["bootstrap", "resamples clusters with the effect taken out"],
+  ["given", "uses the permutations that a step made"],
 ]);
 
 /** [column, label] for the curve's analysis and each `separate` decision. */

@@ -180,8 +180,9 @@ rank_sum_test <- function(means, against) {
 }
 
 
-proportion_test <- function(means, against) {
-  test <- binom.test(sum(means), length(means), p = against)
+proportion_test <- function(means, against, direction) {
+  side <- c(both = "two.sided", positive = "greater", negative = "less")[[direction]]
+  test <- binom.test(sum(means), length(means), p = against, alternative = side)
   list(estimate = test$estimate - against, statistic = test$statistic, p_value = test$p.value)
 }
 
