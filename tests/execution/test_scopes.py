@@ -53,6 +53,9 @@ STEPS = """
         key = lambda labels: labels[0] if len(labels) == 1 else tuple(labels)
         return values[key(a)] - values[key(b)]
 
+    def names(values: dict, *, per: list[str] = []):
+        return {"names": " ".join(values.names), "first": str(min(values))}
+
     def rank(own, everyone: list[float], *, per: list[str] = []):
         return sum(other <= own for other in everyone)
 
@@ -212,6 +215,13 @@ def test_a_dict_input_is_labelled_by_the_dropped_keys(study, table):
     assert_column(seen, "change", cells["02"] - cells["05"])
     seen = table(steps % "a: ['02', a], b: ['05', c]")
     assert list(seen["change"]) == pytest.approx([cells["02", "a"] - cells["05", "c"]])
+
+
+def test_a_dict_input_names_the_dropped_keys(study, table):
+    steps = "blocks: {use: steps.py:split}\nkeys: {use: steps.py:names, per: %s}"
+    assert table(steps % "[]").values.tolist() == [["subject block", "('01', 'a')"]]
+    seen = table(steps % "[block]")
+    assert (set(seen["names"]), set(seen["first"])) == ({"subject"}, {"01"})
 
 
 def test_a_step_sees_the_whole_group_beside_its_own_member(study, table):

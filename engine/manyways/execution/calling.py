@@ -17,7 +17,7 @@ from manyways.errors import DataError
 from manyways.execution import scopes
 from manyways.execution.fingerprints import stamp
 from manyways.execution.pooling import pooled
-from manyways.execution.scopes import Scope, Scoped
+from manyways.execution.scopes import Members, Scope, Scoped
 from manyways.execution.store import Notes
 from manyways.execution.task import Call, Task
 from manyways.space.signature import Function, is_signal_type
@@ -190,7 +190,8 @@ def _call(
         if not function.gathered(position):
             arguments.append(hand_over(value, function, position))
             continue
-        members = {_rest(s, per): hand_over(v, function, position) for s, v in value}
+        members = Members(key for key in value[0][0] if key not in per)
+        members.update((members.label(s), hand_over(v, function, position)) for s, v in value)
         arguments.append(members if function.gathered(position) is dict else [*members.values()])
     options = copy.deepcopy(task.call.options) | task.paths
     options |= supplied(task.call, function, scope, note, notebook.reporter(scope))
@@ -300,11 +301,6 @@ def _is_signal(value: Any) -> bool:
 
 def _agree(scope: Scope, other: Scope) -> bool:
     return all(other.get(key, label) == label for key, label in scope.items())
-
-
-def _rest(member: Scope, per: tuple[str, ...]) -> str | tuple[str, ...]:
-    labels = tuple(label for key, label in member.items() if key not in per)
-    return labels[0] if len(labels) == 1 else labels
 
 
 @contextmanager

@@ -1,12 +1,23 @@
 """Matching inputs on their keys. The plan does this with tasks, and a task with its values."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 Scope = dict[str, str]
 """The keys that identify a value, such as subject and task, with their labels."""
 
 Scoped = list[tuple[Scope, Any]]
+
+
+class Members(dict[str | tuple[str, ...], Any]):
+    """A gathered input, by the labels of the keys that `per` drops, whose `names` it keeps."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.names = tuple(names)
+
+    def label(self, scope: Scope) -> str | tuple[str, ...]:
+        labels = tuple(scope[name] for name in self.names)
+        return labels[0] if len(labels) == 1 else labels
 
 
 def spell(scope: Scope) -> str:
