@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
-from manyways_pipelines.simulators import alpha_blocking, aoc, aoc_raw
+from manyways_pipelines.simulators import alpha_blocking, anticipation, aoc, aoc_raw
 
 # Each is called as simulate(folder, subjects=..., seed=...), and fills the folder with data.
 STUDIES: dict[str, Callable[..., None]] = {
     "aoc": aoc.simulate,
     "aoc-raw": aoc_raw.simulate,
     "alpha-blocking": alpha_blocking.simulate,
+    "anticipation": anticipation.simulate,
 }
 
 # Where a demonstration is smaller than the simulator's default.
@@ -18,4 +19,6 @@ DEMO_OPTIONS: dict[str, dict[str, Any]] = {
     "aoc": {"subjects": 11},
     # ICA is fitted to each block, and takes most of the time.
     "aoc-raw": {"subjects": 8, "tasks": ("sternberg",), "blocks": 2, "trials": 12},
+    # Templates from trial 121 on need a second block.
+    "anticipation": {"subjects": 8, "blocks": 2, "trials": 90, "sampling_rate": 250, "rest": 1},
 }

@@ -15,3 +15,9 @@ def check(
         kind = "a whole number" if whole else "a number"
         limits = f"of {low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
         raise RecordingError(f"`{name}` is {value!r}. Give {kind} {limits}.")
+
+
+def switch(name: str, value: float, high: float) -> float:
+    """A size from 0 to `high`, where `False` and `True` stand for 0 and 1."""
+    check(name, int(value) if isinstance(value, bool) else value, 0, high)
+    return float(value)
