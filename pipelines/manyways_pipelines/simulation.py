@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from manyways_pipelines.simulators import alpha_blocking, anticipation, aoc, aoc_raw
+from manyways_pipelines.simulators import alpha_blocking, anticipation, aoc, aoc_raw, reward
 
 # Each is called as simulate(folder, subjects=..., seed=...), and fills the folder with data.
 STUDIES: dict[str, Callable[..., None]] = {
@@ -11,6 +11,7 @@ STUDIES: dict[str, Callable[..., None]] = {
     "aoc-raw": aoc_raw.simulate,
     "alpha-blocking": alpha_blocking.simulate,
     "anticipation": anticipation.simulate,
+    "reward": reward.simulate,
 }
 
 # Where a demonstration is smaller than the simulator's default.
@@ -21,4 +22,15 @@ DEMO_OPTIONS: dict[str, dict[str, Any]] = {
     "aoc-raw": {"subjects": 8, "tasks": ("sternberg",), "blocks": 2, "trials": 12},
     # Templates from trial 121 on need a second block.
     "anticipation": {"subjects": 8, "blocks": 2, "trials": 90, "sampling_rate": 250, "rest": 1},
+    # A cell holds as few as 6 trials, so only large effects show.
+    "reward": {
+        "subjects": 8,
+        "trials": 32,
+        "pace": 0.4,
+        "sampling_rate": 250,
+        "rewp": 10,
+        "low_contrast": 6,
+        "high_contrast": 8,
+        "theta": 12,
+    },
 }

@@ -1,15 +1,20 @@
+import csv
 import json
+from collections import Counter
 
+import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 from scipy.io import loadmat
 
+from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.paradigms.epochs import epochs
 from manyways_pipelines.paradigms.files import SHIPPED
 from manyways_pipelines.recordings.read import read
 from manyways_pipelines.simulation import STUDIES
+from manyways_pipelines.simulators import scalp
 from manyways_pipelines.simulators.anticipation import COLUMNS, Design, record
 
 
@@ -123,3 +128,132 @@ def test_the_listed_artefacts_pass_their_limits_after_filtering(apply, rate):
             assert peaks.max() < 150
         elif kind != "jump":
             assert peaks[COLUMNS.index(listed[trial]["channel"])] > 150
+
+
+# Reward
+
+SMALL = {"subjects": 1, "trials": 8, "pace": 0.4, "sampling_rate": 125}
+OUTCOMES = {"Low-Low": 6, "Mid-Low": 16, "Mid-High": 26, "High-High": 36}  # A loss is one more.
+
+
+def header(folder, subject=27):
+    return folder / f"sub-{subject}/eeg/sub-{subject}_task-casinos_eeg.vhdr"
+
+
+def stimuli(folder, subject=27):
+    path = folder / f"sub-{subject}/eeg/sub-{subject}_task-casinos_events.tsv"
+    rows = csv.DictReader(path.read_text("utf-8-sig").splitlines(), delimiter="\t")
+    return [(float(row["onset"]), row["value"]) for row in rows if row["trial_type"] == "Stimulus"]
+
+
+def feedback(folder, reference):
+    """Plain MNE epochs at FCz, whose events are named by their triggers."""
+    raw = mne.io.read_raw_brainvision(header(folder), preload=True, verbose="error")
+    if reference == "average_with_fz":
+        raw.add_reference_channels("Fz")
+    raw.set_eeg_reference(
+        ["TP9", "TP10"] if reference == "mastoids" else "average", verbose="error"
+    )
+    events, _ = mne.events_from_annotations(raw, verbose="error")
+    codes = [code + loss for code in OUTCOMES.values() for loss in (0, 1)]
+    return mne.Epochs(raw, events, codes, -0.2, 0.6, picks="FCz", preload=True, verbose="error")
+
+
+def test_the_bids_files_give_the_planted_trials_and_bad_channels(tmp_path, notes):
+    STUDIES["reward"](tmp_path, **SMALL | {"trials": 30, "sampling_rate": 250})
+    planted, said = truth_of(tmp_path)["recordings"]["sub-27"], type(notes)()
+    raw = read(path=header(tmp_path), note=said)
+    assert (len(raw.ch_names), raw.info["line_freq"], dict(said)) == (31, 50, {})
+    table = epochs(raw, paradigm=SHIPPED["casinos"], epoch="feedback", note=notes).metadata
+    assert Counter(zip(table["condition"], table["outcome"], strict=True)) == {
+        (condition, outcome): count
+        for condition, counts in planted["trials"].items()
+        for outcome, count in counts.items()
+    }
+    assert (len(table), notes["no_epoch"]) == (88, 2)
+    flat = [name for name, row in zip(raw.ch_names, raw.get_data(), strict=True) if not row.any()]
+    assert flat == [name for name, kind in planted["bad_channels"].items() if kind == "flat"]
+
+    marks = mne.io.read_raw_brainvision(header(tmp_path), verbose="error").annotations
+    own = [(mark["onset"], mark["description"]) for mark in marks if "Stim" in mark["description"]]
+    assert own == [(pytest.approx(at), f"Stimulus/{text}") for at, text in stimuli(tmp_path)]
+    assert {"S  2", "S 12"} <= {text for _, text in stimuli(tmp_path)}
+    assert next(tmp_path.rglob("*events.tsv")).read_bytes().startswith(b"\xef\xbb\xbfonset")
+
+
+def test_a_spared_channel_is_never_bad():
+    cap, only = ["F7", "F8", "FCz", "P7", "P8", "Oz"], scalp.Artefacts.only(bad_channels=1)
+
+    def bad(**options):
+        made = (scalp.record(cap, 125, 2, seed=n, artefacts=only, **options) for n in range(6))
+        return {name for each in made for name in each.truth.bad_channels}
+
+    assert bad() - bad(never_bad=["FCz"]) == {"FCz"}
+
+
+@pytest.fixture(scope="module")
+def rewarded(tmp_path_factory):
+    """The same brain signal with and without the effects."""
+    folders = tmp_path_factory.mktemp("with"), tmp_path_factory.mktemp("without")
+    clean = SMALL | {"trials": 24, "sampling_rate": 250, "artefacts": False, "contrast_sd": 0}
+    none = dict.fromkeys(["rewp", "rewp_sd", "low_contrast", "high_contrast"], 0)
+    STUDIES["reward"](folders[0], **clean, theta_contrast=2)
+    STUDIES["reward"](folders[1], **clean, **none, theta=0, theta_sd=0)
+    return folders
+
+
+@pytest.mark.parametrize("reference", ["average", "average_with_fz", "mastoids"])
+def test_mne_finds_the_planted_rewp_and_theta(rewarded, reference):
+    planted = truth_of(rewarded[0])["subjects"]["27"]
+    full, bare = (feedback(folder, reference) for folder in rewarded)
+    added = mne.EpochsArray(full.get_data() - bare.get_data(), full.info, full.events, -0.2)
+    for condition, code in OUTCOMES.items():
+        wins = added[str(code)].average().crop(0.24, 0.34).get_data(units="uV")
+        assert wins.mean() == pytest.approx(planted["rewp"][reference][condition], abs=1e-3)
+        assert wins.max() == pytest.approx(planted["rewp_peak"][reference][condition], abs=1e-3)
+        envelopes = np.abs(signal.hilbert(added[str(code + 1)].get_data(units="uV")))
+        assert_allclose(envelopes.max(axis=2), planted["theta"][reference][condition], rtol=0.02)
+    losses = added[[str(code + 1) for code in OUTCOMES.values()]].get_data()
+    assert np.square(losses.mean(axis=0)).sum() < 0.15 * np.square(losses).mean(axis=0).sum()
+
+
+def test_the_contrasts_are_those_that_were_asked_for(rewarded):
+    sample = truth_of(rewarded[0])["sample"]
+    for name, contrasts in (("rewp", [1, 2]), ("theta", [2, 2])):
+        sizes = np.array([sample[name]["average"][condition] for condition in OUTCOMES])
+        assert_allclose(sizes[::2] - sizes[1::2], contrasts)
+
+
+def test_signals_are_simulated_onto_the_first_real_trials(tmp_path, shared, notes):
+    real = shared / "data/casinos"
+    STUDIES["reward"](tmp_path, subjects=2, trials=6, sampling_rate=200, events=real)
+    written, whole = stimuli(tmp_path, 28), stimuli(real, 28)
+    starts = [n for n, (_, text) in enumerate(whole) if text.endswith("1")]
+    expected = [row for first in (0, 144, 288) for row in whole[starts[first] : starts[first + 6]]]
+    assert [text for _, text in written] == [text for _, text in expected]
+    waits = np.diff([time for time, _ in expected])
+    assert_allclose(np.diff([time for time, _ in written]), np.minimum(waits, 5), atol=0.0051)
+    assert truth_of(tmp_path)["recordings"]["sub-28"]["trials_left_out"] == 3 * 138
+    raw = read(path=header(tmp_path, 28))
+    assert raw.ch_names == [
+        line.split("\t")[0]
+        for line in next(real.rglob("*channels.tsv")).read_text("utf-8").splitlines()[1:]
+    ]
+    cues = epochs(raw, paradigm=SHIPPED["casinos"], epoch="cue", note=notes)
+    assert len(cues) == sum(text[-1] in "67" for _, text in expected)
+
+
+def test_given_events_keep_their_times_unless_they_are_cut(tmp_path):
+    given, path = tmp_path / "given", "sub-A/eeg/sub-A_task-casinos_events.tsv"
+    (given / path).parent.mkdir(parents=True)
+    rows = [(7.5, "S  1"), (8.0, "S  2"), (11.0, "S  6"), (21.0, "S 31"), (21.5, "S 32")]
+    (given / path).write_text("onset\tvalue\n" + "".join(f"{at}\t{text}\n" for at, text in rows))
+    STUDIES["reward"](tmp_path / "out", subjects=1, sampling_rate=200, events=given)
+    assert stimuli(tmp_path / "out", "A") == rows
+    with pytest.raises(RecordingError, match="Lower `subjects`"):
+        STUDIES["reward"](tmp_path / "out", events=given)
+    with pytest.raises(RecordingError, match="did not write: sub-A/eeg"):
+        STUDIES["reward"](given, subjects=1, events=given)
+    (given / path).write_text("onset\tvalue\n1\tS 99\n")
+    with pytest.raises(RecordingError, match="no trigger of the casinos task"):
+        STUDIES["reward"](tmp_path / "out", subjects=1, events=given)

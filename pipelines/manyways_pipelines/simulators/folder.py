@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,9 @@ def clear(folder: Path, study: str, patterns: Sequence[str]) -> None:
     """Make the folder, and remove an earlier simulation from it. Never touch other data."""
     try:
         for pattern in patterns:
-            (folder / pattern).parent.mkdir(parents=True, exist_ok=True)
+            # Folders with a wildcard, such as one for each subject, are left to their writer.
+            fixed = takewhile(lambda part: "*" not in part, Path(pattern).parent.parts)
+            folder.joinpath(*fixed).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise RecordingError(
             f'The folder "{folder}" cannot be made ({error.strerror}). Choose another.'
@@ -32,6 +35,12 @@ def clear(folder: Path, study: str, patterns: Sequence[str]) -> None:
         )
     for name in present:
         (folder / name).unlink()
+    # An empty folder of a subject who is gone would still count as a subject in BIDS.
+    for pattern in patterns:
+        for parent in (each for each in Path(pattern).parents if "*" in str(each)):
+            for path in list(folder.glob(str(parent))):
+                if path.is_dir() and not any(path.iterdir()):
+                    path.rmdir()
 
 
 def describe(

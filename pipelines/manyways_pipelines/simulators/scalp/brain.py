@@ -66,17 +66,22 @@ def ongoing(
     return np.hstack(weights).astype(np.float32) @ signals
 
 
+def evoked_map(head: Head, site: str) -> np.ndarray:
+    """What each channel records of a response that is 1 at `site` against the reference."""
+    outwards = sites([site])
+    dipole = _RADIUS * outwards, outwards
+    at_site, at_reference = head.against_average([site, head.reference], *dipole)[:, 0]
+    if site == head.reference:
+        raise RecordingError("An evoked response has no size at the reference. Move its `site`.")
+    return head.weights(*dipole)[:, 0] / (at_site - at_reference)
+
+
 def add_evoked(data: np.ndarray, head: Head, evoked: Evoked, rate: float) -> None:
     """Add a response to `data`, which is in µV."""
-    outwards = sites([evoked.site])
-    dipole = _RADIUS * outwards, outwards
-    at_site, at_reference = head.against_average([evoked.site, head.reference], *dipole)[:, 0]
-    if evoked.site == head.reference:
-        raise RecordingError("An evoked response has no size at the reference. Move its `site`.")
+    response = evoked_map(head, evoked.site)[:, None] * evoked.waveform
     gains = np.ones(len(evoked.onsets)) if evoked.gains is None else evoked.gains
     if len(gains) != len(evoked.onsets):
         raise RecordingError("Give an evoked response as many `gains` as `onsets`.")
-    response = head.weights(*dipole) / (at_site - at_reference) * evoked.waveform
     for onset, gain in zip(evoked.onsets, gains, strict=True):
         if not 0 <= onset < data.shape[1] / rate:
             raise RecordingError(f"An evoked response at {onset:g} s is outside the recording.")

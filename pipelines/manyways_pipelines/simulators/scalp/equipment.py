@@ -1,5 +1,6 @@
 """Noise and faults of electrodes and amplifiers. Each is added to data in µV."""
 
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
@@ -58,9 +59,9 @@ def add_drift(data: np.ndarray, scale: float, rate: float, rng: np.random.Genera
         row += np.interp(seconds, knots, scale * (wander + rng.uniform(-500, 500)))
 
 
-def choose_bad(head: Head, rng: np.random.Generator) -> dict[str, str]:
+def choose_bad(head: Head, spared: Sequence[str], rng: np.random.Generator) -> dict[str, str]:
     """Three channels that are far apart, and what is wrong with each."""
-    allowed = head.is_eeg & head.is_live & ~np.isin(head.names, _NEVER_BAD)
+    allowed = head.is_eeg & head.is_live & ~np.isin(head.names, [*_NEVER_BAD, *spared])
     near = head.points @ head.points.T > np.cos(_NEIGHBOURS_RADIANS)
     for three in combinations(rng.permutation(np.flatnonzero(allowed)), 3):
         if not any(near[pair] for pair in combinations(three, 2)):

@@ -45,6 +45,10 @@ class Artefacts:
         """The given artefacts, and no others."""
         return cls(**{field.name: 0.0 for field in fields(cls)} | scales)
 
+    def times(self, factor: float) -> Self:
+        """Each artefact scaled by `factor`."""
+        return type(self)(**{name: factor * scale for name, scale in asdict(self).items()})
+
 
 @dataclass(frozen=True, slots=True)
 class Truth:
@@ -82,6 +86,7 @@ def record(
     eyes: Eyes | None = None,
     ruined: Sequence[tuple[float, float]] = (),
     annotations: Annotations | None = None,
+    never_bad: Sequence[str] = (),
 ) -> Simulated:
     """Simulate a continuous recording, its twin without artefacts, and the truth.
 
@@ -113,6 +118,8 @@ def record(
         The start and end of stretches that are too noisy to clean.
     annotations : Annotations
         Set on both recordings. Artefacts are never annotated.
+    never_bad : sequence of str
+        Channels to spare, besides Fp1, Fp2 and the mastoids.
     """
     scales = artefacts or Artefacts()
     check("rate", rate, 100, 2000)
@@ -142,7 +149,7 @@ def record(
         data = clean.copy()
         for start, end in ruined:
             body.add_ruin(data[:, between(start, end, size, rate)], head, rate, rngs["ruin"])
-        truth = _contaminate(data, head, eyes, scales, mains_hz, rate, rngs)
+        truth = _contaminate(data, head, eyes, scales, never_bad, mains_hz, rate, rngs)
     return Simulated(
         _raw(data, head, rate, annotations), _raw(clean, head, rate, annotations), truth
     )
@@ -153,6 +160,7 @@ def _contaminate(
     head: Head,
     eyes: Eyes,
     scales: Artefacts,
+    never_bad: Sequence[str],
     mains_hz: float,
     rate: float,
     rngs: dict[str, np.random.Generator],
@@ -176,7 +184,7 @@ def _contaminate(
     if scales.jumps:
         rows = np.flatnonzero(head.is_eeg & head.is_live)
         jumps = equipment.add_jumps(data, rows, scales.jumps, rate, rngs["jumps"])
-    bad = equipment.choose_bad(head, rngs["bad"]) if scales.bad_channels else {}
+    bad = equipment.choose_bad(head, never_bad, rngs["bad"]) if scales.bad_channels else {}
     for name, kind in bad.items():
         row = data[head.names.index(name)]
         equipment.spoil(row, kind, scales.bad_channels, mains_hz, rate, rngs["bad"])
