@@ -35,7 +35,6 @@ steps:
   # Dead is flat for as long as an epoch. A filter would hide that.
   dead: {use: channels.find_bad, from: raw, flat: 2, line_noise: null, correlation: null}
   marked: {use: channels.mark_bad, from: [raw, dead]}
-  referenced: {use: eeg.reference, to: $mastoids}
   filtered:
     use: eeg.filter
     high_pass: $band.from
@@ -45,4 +44,6 @@ steps:
     phase: $filter
   epochs: {use: paradigm.epochs, paradigm: $paradigm, baseline: $baseline}
   kept: $artefacts
+  # Only now, since the reference would halve a mastoid's artefact and spread it to every channel.
+  referenced: {use: eeg.reference, to: $mastoids}
   masked: {use: channels.mark_bad, channels: $mastoids}

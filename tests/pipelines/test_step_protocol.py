@@ -15,7 +15,7 @@ from manyways_pipelines.eeg.spectrum import spectrum
 from manyways_pipelines.recordings.windows import windows
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
-SUPPLIED = ("note", "report", "rng")
+SUPPLIED = ("note", "report", "rng", "scope")
 
 
 @pytest.mark.parametrize("name", STEPS)

@@ -166,6 +166,8 @@ def test_an_exported_universe_needs_no_recipe(using):
 @pytest.mark.parametrize(
     ("recipe", "step", "cause", "file"),
     [
+        (SCALE, "{use: r.yaml, factor: dubble}", 'Did you mean "double"', "spec.yaml"),
+        (SCALE, "{use: automagic}", "manyways:automagic", "spec.yaml"),
         (SCALE, "{use: r.yaml, factr: 2}", 'Did you mean "factor"', "spec.yaml"),
         ("steps:\n  a: {use: r.yaml}", "{use: r.yaml}", "Does one use itself", "r.yaml"),
         ("title: x", "{use: r.yaml}", "has no `steps`", "spec.yaml"),
@@ -193,3 +195,22 @@ def test_init_copies_a_recipe_with_the_one_that_it_includes(study, tmp_path):
     assert study.command("init", "reward-epochs", tmp_path / "mine").exit_code == 0
     names = {path.name for path in (tmp_path / "mine").iterdir()}
     assert names == {"reward-epochs.yaml", "reward-cleaning.yaml"}
+
+
+def test_what_a_recipe_is_given_can_differ_by_subject(study):
+    study.steps("def times(rows, *, k: float):\n    return rows.with_columns(y=pl.col('y') * k)")
+    study.write(
+        "r.yaml",
+        """
+        decisions: {size: {off: {k: 0}, on: {k: 1}}}
+        steps: {a: {use: "steps.py:times", k: $size.k}}
+    """,
+    )
+    study.spec("""
+        steps:
+          trials: {use: table.read, path: "sub-{subject}.csv"}
+          clean: {use: r.yaml, size: {by: subject, cases: {"02": off}, default: on}}
+        analyses: {main: {formula: y ~ x, effect: x}}
+    """)
+    rows = study.trials.assign(y=study.trials["y"] * (study.trials["subject"] != "02"))
+    assert study.run().to_polars()["estimate"].item() == pytest.approx(study.slope(rows))

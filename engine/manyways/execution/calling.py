@@ -215,6 +215,8 @@ def supplied(
     given: dict[str, Any] = {"note": note} if "note" in function.supplied else {}
     if "report" in function.supplied:
         given["report"] = report or Notebook().reporter(scope)
+    if "scope" in function.supplied:
+        given["scope"] = dict(scope)
     if "rng" in function.supplied:
         identity = repr((call.seed, call.step, sorted(scope.items())))
         given["rng"] = np.random.default_rng(xxh3_128_intdigest(identity.encode()))

@@ -43,6 +43,8 @@ def quality_of(plan: Plan, work: Work) -> Quality:
         *((name, [s.choices.get(name) for s in stages], "stage") for name in decisions),
     ]
     files = {}
+    # A decision has one name in all these tables.
+    columns = {name for frames in parts.values() for frame in frames for name in frame.columns}
     for kind, frames in parts.items():
         rows = pl.DataFrame(ids[kind], {"stage": pl.Int32, "recording": pl.Int32}, orient="row")
         heights = pl.Series([frame.height for frame in frames])
@@ -50,7 +52,7 @@ def quality_of(plan: Plan, work: Work) -> Quality:
         body = _stacked(frames)
         labels: list[pl.Series] = []
         for name, values, by in described_by:
-            taken = [*body.columns, *rows.columns, *(label.name for label in labels)]
+            taken = [*columns, *rows.columns, *(label.name for label in labels)]
             labels.append(pl.Series(own_name(name, taken), values, pl.String).gather(rows[by]))
         files[f"quality/{kind}.parquet"] = pl.DataFrame([*labels, *body, *rows])
         flat = [column for column in body if not column.dtype.is_nested()]

@@ -9,7 +9,7 @@ from typing import Any
 
 from manyways.errors import Place, SpecError, suggest
 from manyways.models import tests
-from manyways.space.merge import locate
+from manyways.space.merge import locate, shipped
 from manyways.space.signature import Function
 from manyways.space.user_code import load_module
 from manyways.tables.steps import STEPS
@@ -74,6 +74,8 @@ class Catalog:
             raise SpecError(f'Name the function too, as in "{use}:function".')
         if use in STEPS or use in registered():
             return registered_function(use)
+        if use in shipped():
+            raise SpecError(f'The step "{use}" is unknown. Did you mean "manyways:{use}"?')
         raise SpecError(
             f'The step "{use}" is unknown. {suggest(use, [*registered(), SKIP, STACK])}'
         )

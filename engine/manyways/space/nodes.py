@@ -1,6 +1,6 @@
 """A YAML value that remembers its place, and how it was typed."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -111,3 +111,21 @@ def as_flag(node: Node, what: str) -> bool:
 
 def one_or_more(node: Node) -> list[Node]:
     return node.items if isinstance(node, Seq) else [node]
+
+
+def is_by_key(node: Node) -> bool:
+    """Whether this is `{by, cases, default}`."""
+    return isinstance(node, Map) and "by" in node.entries and isinstance(node.get("cases"), Map)
+
+
+def in_each_case(node: Node, change: Callable[[Node], Node]) -> Node:
+    """Change a value, or else each of its cases and its default."""
+    if not isinstance(node, Map) or not is_by_key(node):
+        return change(node)
+    cases = node.entries["cases"]
+    assert isinstance(cases, Map)
+    changed = {label: in_each_case(case, change) for label, case in cases.entries.items()}
+    entries = node.entries | {"cases": Map(changed, cases.key_places, cases.place)}
+    if "default" in entries:
+        entries["default"] = in_each_case(entries["default"], change)
+    return Map(entries, node.key_places, node.place)

@@ -41,6 +41,19 @@ class RecipeFile:
         is_label = decision and isinstance(node, Scalar) and node.text in decision.options
         return node.text if is_label and isinstance(node, Scalar) else None
 
+    def value_given(self, name: str, names: Mapping[str, str], node: Node) -> Node:
+        """A label's option, or else the value itself. Text where no option is text is a mistake."""
+        if (decision := self.decisions.by_name.get(name)) is None:
+            return node
+        if (label := self.label_given(name, node)) is not None:
+            return self.renamed(decision.options[label], names)
+        is_word = isinstance(node, Scalar) and _is_text(node) and not references_in(node)
+        if is_word and not any(map(_is_text, decision.options.values())):
+            text = as_text(node, name)
+            hint = suggest(text, decision.options)
+            raise SpecError(f'"{name}" has no option "{text}". {hint}', node.place)
+        return node
+
     def renamed(self, node: Node, names: Mapping[str, str]) -> Node:
         """The node with each reference to one of the recipe's names pointing at its full name."""
         if isinstance(node, Seq):
@@ -71,6 +84,10 @@ class RecipeFile:
         if not reference.braced and not any(isinstance(value, Map) for value in values):
             return "${" + names[name] + "}" + "".join(f".{field}" for field in fields)
         return "${" + ".".join((names[name], *fields)) + "}"
+
+
+def _is_text(node: Node) -> bool:
+    return isinstance(node, Scalar) and isinstance(node.value, str)
 
 
 def is_recipe(use: str) -> bool:

@@ -7,6 +7,7 @@ decision, and rules keep each recipe to its own options.
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from manyways.errors import SpecError
@@ -14,7 +15,7 @@ from manyways.space import limits
 from manyways.space.decisions import Decision, Decisions, Subsets
 from manyways.space.limits import Rule
 from manyways.space.merge import locate
-from manyways.space.nodes import Map, Node, plain, scalars
+from manyways.space.nodes import Map, Node, in_each_case, plain, scalars
 from manyways.space.outline import Outline, Recipe, Use
 from manyways.space.recipe_file import RecipeFile, read_recipe
 from manyways.space.references import Resolver, outcomes, references_in, split
@@ -141,9 +142,9 @@ class Recipes:
             if variant.names[name] not in self._own:
                 constants[variant.names[name]] = file.renamed(node, variant.names)
         for name, node in variant.given.items():
-            if (label := file.label_given(name, node)) is not None:
-                node = file.renamed(file.decisions.by_name[name].options[label], variant.names)
-            constants[variant.names[name]] = node
+            constants[variant.names[name]] = in_each_case(
+                node, partial(file.value_given, name, variant.names)
+            )
 
     def _add_subsets(self, step: str, variant: _Variant) -> None:
         for name, (label, members, place) in variant.file.decisions.subsets.items():

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple, TypeVar
 
 from manyways.errors import Place, SpecError, suggest
 from manyways.space.decisions import Decisions
-from manyways.space.nodes import Map, Node, Scalar, Seq, describe
+from manyways.space.nodes import Map, Node, Scalar, Seq, describe, in_each_case, is_by_key
 
 T = TypeVar("T")
 
@@ -171,18 +171,21 @@ class Resolver:
             if not isinstance(node, Map) and not reference.braced:
                 rest = "." + ".".join(fields[index:])
                 break
-            if not isinstance(node, Map) or field not in node.entries:
-                hint = (
-                    suggest(field, node.entries) if isinstance(node, Map) else "It is no mapping."
-                )
-                cause = (
-                    f'The option {option} (line {node.place.line}) has no field "{field}". {hint}'
-                )
-                raise SpecError(cause, place)
-            node = node.entries[field]
+            if isinstance(node, Map) and field not in node.entries and is_by_key(node):
+                node = in_each_case(node, partial(self._field, field, option, place))
+                continue
+            node = self._field(field, option, place, node)
         value = finish(node)
         self._open.pop()
         return value, rest
+
+    def _field(self, field: str, option: str, place: Place, node: Node) -> Node:
+        node = self.head(node)
+        if not isinstance(node, Map) or field not in node.entries:
+            hint = suggest(field, node.entries) if isinstance(node, Map) else "It is no mapping."
+            cause = f'The option {option} (line {node.place.line}) has no field "{field}". {hint}'
+            raise SpecError(cause, place)
+        return node.entries[field]
 
     @staticmethod
     def _text(value: Node, written: str, place: Place) -> str:

@@ -14,7 +14,7 @@ from manyways.errors import SpecError
 from manyways.tables.table import Table
 
 RESERVED = ("use", "from", "as", "store", "on_error", "leave_out", "by")
-SUPPLIED = ("note", "report", "rng")
+SUPPLIED = ("note", "report", "rng", "scope")
 
 _PARAMETER = re.compile(r"^(\w+(?:, \w+)*)(?: ?:.*)?\n((?:[ ]+.*\n?)+)", re.MULTILINE)
 _HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}$", re.MULTILINE)

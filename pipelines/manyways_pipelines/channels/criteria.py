@@ -10,11 +10,12 @@ from manyways_pipelines.eeg.flat import still_steps
 from manyways_pipelines.gaze.runs import runs_of
 
 _RANSAC_SHARE = 0.25
+_OUTLIER = 10  # Times the median squared distance from the estimate.
 
 
 def flat_seconds(volts: np.ndarray, rate: float) -> np.ndarray:
     """The longest time that a channel is still or missing while another one moves."""
-    still = np.array([still_steps(row) | ~np.isfinite(row[1:]) for row in volts])
+    still = np.array([still_steps(row) | ~np.isfinite(row[1:] + row[:-1]) for row in volts])
     moments = ~still.all(axis=0)
     if not moments.any():
         return np.full(len(volts), np.inf)
@@ -24,44 +25,52 @@ def flat_seconds(volts: np.ndarray, rate: float) -> np.ndarray:
     return np.where(longest == moments.sum(), np.inf, longest / rate)
 
 
-def line_noise_scores(volts: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
-    """PREP's robust z-score of amplitude above 50 Hz over that below, and the signal below."""
+def prep_scores(volts: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """PREP's robust z-scores of amplitude and of noise above 50 Hz, and the signal below 50 Hz."""
     info = mne.create_info(len(volts), rate, "eeg")
     with mne.use_log_level("error"), np.errstate(divide="ignore", invalid="ignore"):
         finder = NoisyChannels(mne.io.RawArray(volts, info), do_detrend=False)
+        finder.find_bad_by_deviation()
         finder.find_bad_by_hfnoise()
-    low = volts.copy()
+    low, found = volts.copy(), finder._extra_info
     low[finder.usable_idx] = finder.EEGFiltered
-    return finder._extra_info["bad_by_hf_noise"]["hf_noise_zscores"], low
+    sizes = found["bad_by_deviation"]["robust_channel_deviations"]
+    return sizes, found["bad_by_hf_noise"]["hf_noise_zscores"], low
 
 
-def neighbour_correlations(
-    windows: np.ndarray, directions: np.ndarray, limit: float, share: float
-) -> np.ndarray:
-    """Each channel's correlation with a spline through the others, in its `share` worst windows.
-
-    A bad channel spoils its neighbours' estimates. So the one that is furthest from its estimate is
-    taken out, and the rest are measured again, until none is below `limit`.
-    """
-    centred = windows - windows.mean(axis=2, keepdims=True)
-    products = centred @ centred.transpose(0, 2, 1)
-    scores, left = np.ones(len(directions)), np.arange(len(directions))
-    while True:
-        weights = _left_out_weights(directions[left])
-        own = products[:, left[:, None], left]
-        crossed = weights @ own
-        variance, covariance = (np.diagonal(each, axis1=1, axis2=2) for each in (own, crossed))
-        estimated = (crossed * weights).sum(axis=2)
+def neighbour_correlations(windows: np.ndarray, directions: np.ndarray, share: float) -> np.ndarray:
+    """Each channel's correlation with a spline through the others, in its `share` worst windows."""
+    # Up to a factor, row i of this gives channel i's distance from a spline through all others.
+    misfits = np.eye(len(directions)) - spline_weights(directions, directions)
+    correlations = np.empty(windows.shape[:2])
+    for window, own in zip(windows, correlations, strict=True):
+        centred = window - window.mean(axis=1, keepdims=True)
+        products = centred @ centred.T
+        weights = np.eye(len(directions)) - _without_outliers(misfits, products)
+        crossed = weights @ products
         with np.errstate(divide="ignore", invalid="ignore"):
-            correlations = np.nan_to_num(covariance / np.sqrt(variance * estimated))
-        # A reference of zeros helps to estimate the others, and has no correlation itself.
-        scores[left] = np.where(variance.any(axis=0), _worst(correlations, share), 1)
-        failing = scores[left] < limit
-        if not failing.any() or len(left) <= FEWEST_GOOD:
-            return scores
-        misfit = np.median(variance + estimated - 2 * covariance, axis=0)
-        misfit /= 1 + (weights**2).sum(axis=1)
-        left = np.delete(left, np.where(failing, misfit, -1).argmax())
+            own[:] = np.diag(crossed) / np.sqrt(np.diag(products) * (crossed * weights).sum(axis=1))
+    return _worst(np.nan_to_num(correlations), share)
+
+
+def _without_outliers(misfits: np.ndarray, products: np.ndarray) -> np.ndarray:
+    """The rows that give each channel's distance from a spline through the sound others.
+
+    One wild channel spoils the estimates of all. So in each window, the channel that is furthest
+    from its estimate is no longer used for the rest, until none stands out.
+    """
+    count = len(misfits)
+    used, rows = np.ones(count, dtype=bool), misfits.copy()
+    for _ in range(min(count // 3, count - FEWEST_GOOD)):
+        own = rows[used]
+        distances = ((own @ products) * own).sum(axis=1) / (own**2).sum(axis=1)
+        if not distances.max() > _OUTLIER * np.median(distances):
+            break
+        used[worst := np.flatnonzero(used)[distances.argmax()]] = False
+        # Eliminating a channel from the other rows gives the splines that lack it.
+        others = np.arange(count) != worst
+        rows[others] -= np.outer(rows[others, worst], rows[worst] / rows[worst, worst])
+    return rows / np.diag(rows)[:, None]
 
 
 def ransac_correlations(
@@ -82,15 +91,9 @@ def ransac_correlations(
             corr_window_secs=1,
             random_state=int(rng.integers(2**31)),
         )
-    return np.where(volts.any(axis=1), _worst(np.nan_to_num(correlations[:count]), share), 1)
+    return _worst(np.nan_to_num(correlations[:count]), share)
 
 
 def _worst(correlations: np.ndarray, share: float) -> np.ndarray:
     """The value that is below a limit just where more than `share` of the windows are."""
     return np.sort(correlations, axis=0)[int(share * len(correlations) + 1e-9)]
-
-
-def _left_out_weights(directions: np.ndarray) -> np.ndarray:
-    """Row i estimates channel i from all others. One smoother gives every row."""
-    residual = np.eye(len(directions)) - spline_weights(directions, directions)
-    return np.eye(len(directions)) - residual / np.diag(residual)[:, None]

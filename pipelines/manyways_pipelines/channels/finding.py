@@ -13,13 +13,18 @@ from manyways_pipelines.channels.repair import FEWEST_GOOD
 from manyways_pipelines.cleaning import filters
 from manyways_pipelines.cleaning.history import history_of
 from manyways_pipelines.cleaning.signals import eeg_rows, loaded, samples_of, usable_samples
-from manyways_pipelines.errors import RecordingError
+from manyways_pipelines.errors import LeftOut, RecordingError
 from manyways_pipelines.gaze.windows import Positive
 from manyways_pipelines.notes import Note, Report, ignore, warn
 from manyways_pipelines.trials import KeyedTable
 
 Correlation = Annotated[float, Field(gt=0, lt=1)]
 
+_MEASURES = ("flat", "deviation", "line_noise", "correlation", "ransac")
+_MANY = 0.25
+# A bad channel's shortfall from 1 is at least this many times the median channel's. On a cap of 19,
+# that median correlates at about 0.77, and a fixed limit of 0.85 would condemn most of them.
+_TIMES_TYPICAL = 3
 _LINE_NOISE_RATE = 100  # PREP's measure is of what lies above 50 Hz.
 
 
@@ -27,6 +32,7 @@ def find_bad(
     recording: BaseRaw,
     *,
     flat: Positive | None = 5,
+    deviation: Positive | None = None,
     line_noise: Positive | None = 4,
     correlation: Correlation | None = 0.85,
     ransac: Correlation | None = None,
@@ -46,6 +52,8 @@ def find_bad(
     ----------
     flat : float or None
         A channel is bad if it is constant or missing for more seconds on end than this.
+    deviation : float or None
+        Or if its amplitude is more robust standard deviations than this from the others'.
     line_noise : float or None
         Or if its noise above 50 Hz is more robust standard deviations than this above the others'.
     correlation : float or None
@@ -64,16 +72,18 @@ def find_bad(
     info, rate = recording.info, recording.info["sfreq"]
     rows = eeg_rows(info, with_bad=True)
     names = [info.ch_names[row] for row in rows]
-    is_added = np.isin(names, history_of(info).added)
+    # A reference is zero by rights. It helps to estimate the others, and is not judged itself.
+    history = history_of(info)
+    is_added = np.isin(names, history.reference or history.added) & (len(history.reference) < 2)
     reasons = np.where(np.isin(names, info["bads"]), "marked bad", "").astype(object)
-    measures = {
-        k: np.full(len(rows), np.nan) for k in ("flat", "line_noise", "correlation", "ransac")
-    }
+    measures = {k: np.full(len(rows), np.nan) for k in _MEASURES}
 
     def judge(name: str, measured: np.ndarray, values: np.ndarray, failing: np.ndarray) -> None:
         measures[name][measured] = values
         measures[name][is_added] = np.nan
-        reasons[np.flatnonzero(measured)[failing & ~is_added[measured]]] = name.replace("_", " ")
+        reasons[np.flatnonzero(measured)[failing & (~is_added & (reasons == ""))[measured]]] = (
+            name.replace("_", " ")
+        )
 
     seconds = criteria.flat_seconds(samples_of(recording)[rows], rate)
     # A channel that never moves has nothing else to measure, so it is bad whatever `flat` is.
@@ -82,16 +92,16 @@ def find_bad(
     judge("flat", good, np.minimum(seconds, recording.n_times / rate)[good], is_flat[good])
 
     good = reasons == ""
-    if (good & ~is_added).any() and (line_noise or correlation or ransac):
+    if (good & ~is_added).any() and (deviation or line_noise or correlation or ransac):
         volts = _measurable(recording, rows, good, high_pass)
         size = min(round(length * rate), volts.shape[1])
         if size < 2:
             raise RecordingError("Raise `length`: a window needs two usable samples or more.")
-        if rate > _LINE_NOISE_RATE:
-            live = good & ~is_added
-            scores, volts[live] = criteria.line_noise_scores(volts[live], rate)
-            if line_noise:
-                judge("line_noise", live, scores, scores > line_noise)
+        live = good & ~is_added
+        sizes, noises, volts[live] = criteria.prep_scores(volts[live], rate)
+        judge("deviation", live, sizes, np.abs(sizes) > (deviation or np.inf))
+        if line_noise and rate > _LINE_NOISE_RATE:
+            judge("line_noise", live, noises, noises > line_noise)
         elif line_noise:
             note("no_line_noise", "At 100 Hz or less, line noise cannot mark a channel bad.", 1)
         windows = volts[:, : volts.shape[1] // size * size].reshape(len(rows), -1, size)
@@ -105,13 +115,22 @@ def find_bad(
             if name == "ransac":
                 values = criteria.ransac_correlations(own, where, share, np.random.default_rng(rng))
             else:
-                values = criteria.neighbour_correlations(own, where, limit, share)
+                values = criteria.neighbour_correlations(own, where, share)
+                if (lower := 1 - _TIMES_TYPICAL * (1 - float(np.median(values)))) < limit:
+                    message = (
+                        "Even sound channels are poorly estimated, so `correlation` was lowered."
+                    )
+                    note("sparse_cap", message, 1)
+                    limit = lower
             judge(name, good, values, values < limit)
 
     for reason in sorted(set(reasons) - {"", "marked bad"}):
         note(
             "found_bad", f"Channels are bad by the criterion {reason}.", int(sum(reasons == reason))
         )
+    if np.mean(reasons != "") > _MANY:
+        message = "Over a quarter of the EEG channels are bad. Look at the quality page."
+        note("many_bad", message, 1)
     frame = pl.DataFrame(
         [
             pl.Series("channel", names),
@@ -130,8 +149,10 @@ def _measurable(
     recording: BaseRaw, rows: np.ndarray, good: np.ndarray, high_pass: float | None
 ) -> np.ndarray:
     usable = usable_samples(recording, rows[good])
-    if not usable.any():
-        raise RecordingError("The whole recording is marked bad or missing. Leave it out.")
     if high_pass:
         recording = filters.filter(recording, high_pass=high_pass, note=lambda *_: None)
+        # The filter makes flat stretches missing. Those of a bad channel are of no concern.
+        usable &= np.isfinite(samples_of(recording)[rows[good]]).all(axis=0)
+    if not usable.any():
+        raise LeftOut("At no time are all of its good channels there, and not marked bad.")
     return samples_of(recording)[np.ix_(rows, usable)]

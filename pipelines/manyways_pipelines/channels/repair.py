@@ -1,10 +1,14 @@
 """Mark channels bad, and replace the bad ones."""
 
+from collections.abc import Mapping
+from typing import Annotated
+
 import numpy as np
 import polars as pl
 from mne import BaseEpochs
 from mne.channels.interpolation import _make_interpolation_matrix
 from mne.io import BaseRaw
+from pydantic import Field
 
 from manyways_pipelines.channels.positions import directions_of
 from manyways_pipelines.cleaning.history import history_of, remember
@@ -15,6 +19,7 @@ from manyways_pipelines.notes import Note, Report, ignore, warn
 from manyways_pipelines.recordings.channel_names import standard_name
 
 FEWEST_GOOD = 4
+_USUAL_KEYS = ("subject", "session", "task", "run", "block")
 
 
 def mark_bad(
@@ -22,21 +27,25 @@ def mark_bad(
     found: pl.DataFrame | None = None,
     *,
     channels: list[str] | None = None,
+    scope: Mapping[str, str] | None = None,
 ) -> BaseRaw | BaseEpochs:
     """Mark channels bad, so that later steps leave them out. Earlier marks stay.
 
-    A second input is a table with the columns `channel` and `bad`, as `channels.find_bad` gives.
+    A second input is the output of `channels.find_bad`, or a table with the columns `subject` and
+    `channel`, and perhaps `bad`.
 
     Parameters
     ----------
     channels : list of str, optional
         Further channels to mark. `by: subject` gives each subject its own.
     """
-    if found is None and channels is None:
-        raise RecordingError("Give `channels`, or the output of `channels.find_bad` in `from`.")
+    if isinstance(recording, pl.DataFrame) or (found is None and channels is None):
+        raise RecordingError(
+            "Give `channels`, or a recording and a table, as in `from: [raw, bad]`."
+        )
     result = with_samples(recording)
     names = []
-    for name in [*(channels or ()), *(() if found is None else _bad_in(found))]:
+    for name in [*(channels or ()), *(() if found is None else _bad_in(found, scope or {}))]:
         own = name if name in result.ch_names else standard_name(name)
         if own not in result.ch_names:
             raise RecordingError(
@@ -48,15 +57,25 @@ def mark_bad(
 
 
 def interpolate(
-    recording: BaseRaw | BaseEpochs, *, note: Note = warn, report: Report = ignore
+    recording: BaseRaw | BaseEpochs,
+    *,
+    most: Annotated[float, Field(gt=0, le=1)] = 0.5,
+    note: Note = warn,
+    report: Report = ignore,
 ) -> BaseRaw | BaseEpochs:
-    """Replace each bad EEG channel by a spherical spline through the good ones."""
+    """Replace each bad EEG channel by a spherical spline through the good ones.
+
+    Parameters
+    ----------
+    most : float
+        A recording with a larger share of bad channels is left out.
+    """
     result = with_samples(recording)
     info, every = result.info, eeg_rows(result.info, with_bad=True)
     is_bad = np.isin([info.ch_names[row] for row in every], info["bads"])
     if not is_bad.any():
         return recording
-    if (~is_bad).sum() < FEWEST_GOOD:
+    if (~is_bad).sum() < FEWEST_GOOD or is_bad.mean() > most:
         raise LeftOut(
             f"Only {(~is_bad).sum()} of {len(every)} EEG channels are good, which is too few to "
             "interpolate the others."
@@ -80,22 +99,36 @@ def spline_weights(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     return _make_interpolation_matrix(known, wanted)
 
 
-def _bad_in(found: pl.DataFrame) -> list[str]:
-    if not isinstance(found, pl.DataFrame) or not {"channel", "bad"} <= set(found.columns):
+def _bad_in(found: pl.DataFrame, scope: Mapping[str, str]) -> list[str]:
+    if not isinstance(found, pl.DataFrame) or "channel" not in found.columns:
+        has = f" It has: {listed(found.columns)}." if isinstance(found, pl.DataFrame) else ""
+        raise RecordingError(f"The second input must be a table with the column `channel`.{has}")
+    keys = [key for key in scope if key in found.columns]
+    if scope and not keys:
         raise RecordingError(
-            "The second input must be a table with the columns `channel` and `bad`, such as the "
-            "output of `channels.find_bad`."
+            f"The table of bad channels does not say whose they are. Give it the column "
+            f"`{next(iter(scope))}`. For the same channels in every recording, use `channels`."
         )
-    several = [key for key in ("subject", "block", "session", "run") if key in found.columns]
-    if found["channel"].is_duplicated().any() or any(found[k].n_unique() > 1 for k in several):
-        raise RecordingError(
-            "The table of bad channels is about several recordings. Give each its own file, with "
-            "{subject} in the path, or set `channels` with `by: subject`."
-        )
-    bad = found["bad"]
-    if bad.has_nulls() or not set(bad.unique()) <= {0, 1}:
-        values = listed(map(str, bad.unique(maintain_order=True)))
-        raise RecordingError(
-            f"The column `bad` must be true or false, or 1 or 0. It has: {values}."
-        )
-    return found["channel"].filter(bad.cast(pl.Boolean)).cast(pl.String).to_list()
+    for key in keys:
+        if found[key].has_nulls():
+            raise RecordingError(f"A row in the table of bad channels has no `{key}`.")
+        own = [_plain(key, cell) == _plain(key, scope[key]) for cell in found[key]]
+        found = found.filter(pl.Series(own, dtype=pl.Boolean))
+    for key in (key for key in _USUAL_KEYS if key in found.columns and key not in scope):
+        if found[key].n_unique() > 1:
+            raise RecordingError(
+                f"The table of bad channels differs by `{key}`, which is no key of this recording."
+            )
+    if "bad" in found.columns:
+        if found["bad"].has_nulls() or not set(found["bad"].unique()) <= {0, 1}:
+            values = listed(map(str, found["bad"].unique(maintain_order=True)))
+            raise RecordingError(f"`bad` must be true or false, or 1 or 0. It has: {values}.")
+        found = found.filter(pl.col("bad").cast(pl.Int8) == 1)
+    return found["channel"].drop_nulls().cast(pl.String).to_list()
+
+
+def _plain(key: str, label: object) -> str:
+    """A spreadsheet makes 1 of 01, and BIDS writes sub-01."""
+    text = f"{label:g}" if isinstance(label, float) else str(label).strip().casefold()
+    text = text.removeprefix(f"{key[:3]}-")
+    return str(int(text)) if text.isdecimal() else text

@@ -6,7 +6,8 @@ import numpy as np
 from mne import BaseEpochs
 from mne.io import BaseRaw
 
-from manyways_pipelines.cleaning.signals import electrode_rows, loaded, samples_of, with_samples
+from manyways_pipelines.cleaning.dropouts import without_dropouts
+from manyways_pipelines.cleaning.signals import electrode_rows, samples_of, with_samples
 from manyways_pipelines.cleaning.spectra import report_change
 from manyways_pipelines.cleaning.stretches import as_signals, batches, parts_of
 from manyways_pipelines.errors import RecordingError
@@ -32,7 +33,7 @@ def detrend(
     """
     if order not in ("linear", "constant"):
         raise RecordingError(f'There is no `order` "{order}". Choose linear or constant.')
-    recording = loaded(recording)
+    recording = without_dropouts(recording, note)
     volts, rows = samples_of(recording), electrode_rows(recording.info)
     changed = np.array(volts, order="C")
     for places, part, block in batches(volts, rows, parts_of(recording, rows)):

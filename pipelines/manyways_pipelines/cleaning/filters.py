@@ -8,12 +8,12 @@ from mne import BaseEpochs
 from mne.io import BaseRaw
 from pydantic import Field
 
+from manyways_pipelines.cleaning.dropouts import without_dropouts
 from manyways_pipelines.cleaning.kernels import Butterworth, Fir, butterworth, fir
 from manyways_pipelines.cleaning.mains import mains_of
 from manyways_pipelines.cleaning.signals import electrode_rows, loaded, samples_of, with_samples
 from manyways_pipelines.cleaning.spectra import report_change
 from manyways_pipelines.cleaning.stretches import as_signals, parts_of, stretches
-from manyways_pipelines.eeg.flat import flat_signals
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note, Report, ignore, warn
 
@@ -193,20 +193,18 @@ def _transitions(
 def _filtered(
     recording: BaseRaw | BaseEpochs, kernel: Fir | Butterworth, note: Note, *, keeps_offset: bool
 ) -> BaseRaw | BaseEpochs:
+    recording = without_dropouts(recording, note)
     volts, rows = samples_of(recording), electrode_rows(recording.info)
     rate, is_epoch = recording.info["sfreq"], isinstance(recording, BaseEpochs)
     result = np.array(volts, order="C")
-    signals, short, hidden = as_signals(result), set(), set()
+    signals, short = as_signals(result), set()
     for places, span, block in stretches(volts, rows, parts_of(recording, rows)):
         # Without its first value, a signal starts in the steady state, and a dead one stays flat.
         offset = block[:, :1].copy()
         block -= offset
-        if (is_live := block.any(axis=1)).any():
+        if block.any():
             if block.shape[1] < kernel.length:
                 short.add((span.start, span.stop))
-            if block.shape[1] > rate / 4:
-                is_flat = flat_signals(block[:, None], [0], rate)[:, 0]
-                hidden.update((places[is_live & is_flat] % volts.shape[-2]).tolist())
             block = kernel.run(block, is_epoch=is_epoch)
         signals[places, span] = block + offset if keeps_offset else block
     lasts = f"The filter lasts {kernel.length / rate:.3g} s"
@@ -216,8 +214,4 @@ def _filtered(
     elif short:
         message = f"{lasts}, longer than an unbroken stretch of the data, which it may distort."
         note("filter_longer_than_data", message, len(short))
-    for row in sorted(hidden):
-        message = f"Channel {recording.ch_names[row]} goes flat for a while, which filtering hides."
-        if recording.ch_names[row] not in recording.info["bads"]:
-            note("flat_before_filter", f"{message} Find bad channels first.", 1)
     return with_samples(recording, result)

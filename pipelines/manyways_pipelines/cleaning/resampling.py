@@ -6,6 +6,7 @@ import numpy as np
 from mne import BaseEpochs, Info
 from mne.io import BaseRaw, RawArray
 
+from manyways_pipelines.cleaning.dropouts import without_dropouts
 from manyways_pipelines.cleaning.filters import Hertz, check_positive
 from manyways_pipelines.cleaning.polyphase import PASSED, Grids
 from manyways_pipelines.cleaning.signals import loaded, samples_of, with_samples
@@ -54,7 +55,7 @@ def resample(
         message = f"A recording at {old:g} Hz was left so. For {rate:g} Hz, set `upsample: true`."
         note("not_upsampled", message, 1)
         return recording
-    grids = Grids(old, float(rate))
+    grids, source = Grids(old, float(rate)), without_dropouts(source, note)
     result = (
         _raw(source, grids, note) if isinstance(source, BaseRaw) else _epochs(source, grids, note)
     )

@@ -8,7 +8,7 @@ import numpy as np
 from mne import BaseEpochs, Info, pick_types, use_log_level
 from mne.io import BaseRaw
 
-from manyways_pipelines.errors import RecordingError
+from manyways_pipelines.errors import LeftOut, RecordingError
 from manyways_pipelines.paradigms.timeline import GAP, spans_of
 
 Recording = TypeVar("Recording", BaseRaw, BaseEpochs)
@@ -49,11 +49,11 @@ def with_samples(recording: Recording, samples: np.ndarray | None = None) -> Rec
 def eeg_rows(info: Info, *, with_bad: bool = False) -> np.ndarray:
     """The places of the EEG channels. There is at least one."""
     rows = pick_types(info, eeg=True, exclude=() if with_bad else "bads")
+    if not rows.size and pick_types(info, eeg=True, exclude=()).size:
+        raise LeftOut("Every EEG channel is marked bad.")
     if not rows.size:
         raise RecordingError(
-            "Every EEG channel is marked bad. Leave this recording out."
-            if pick_types(info, eeg=True, exclude=()).size
-            else "The recording has no EEG channels. Mark them with `channel_types` when reading."
+            "The recording has no EEG channels. Mark them with `channel_types` when reading."
         )
     return rows
 

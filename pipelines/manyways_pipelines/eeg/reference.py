@@ -10,7 +10,7 @@ from manyways_pipelines.cleaning.history import history_of, remember
 from manyways_pipelines.cleaning.signals import eeg_rows, samples_of, with_samples
 from manyways_pipelines.eeg.channels import pick_channels
 from manyways_pipelines.eeg.flat import goes_flat, still_steps
-from manyways_pipelines.errors import RecordingError, listed
+from manyways_pipelines.errors import LeftOut, RecordingError, listed
 from manyways_pipelines.notes import Note, warn
 from manyways_pipelines.quiet import quiet_mne
 from manyways_pipelines.recordings.channel_names import own_reference, standard_name
@@ -107,9 +107,7 @@ def _mastoids(names: list[str]) -> list[str]:
 
 def _refuse(code: str, message: str, count: int) -> None:
     """Linked mastoids without one mastoid would be another reference under the same name."""
-    raise RecordingError(
-        f"{message} The reference needs it: choose another, or leave this recording out."
-    )
+    raise LeftOut(f"{message} The reference needs it.")
 
 
 def _note_flat_channels(recording: BaseRaw | BaseEpochs, note: Note) -> None:

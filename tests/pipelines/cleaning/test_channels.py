@@ -13,6 +13,7 @@ from manyways_pipelines.channels.repair import interpolate, mark_bad
 from manyways_pipelines.cleaning.history import history_of
 from manyways_pipelines.eeg.reference import add_reference, reference
 from manyways_pipelines.errors import LeftOut, RecordingError
+from manyways_pipelines.recordings.read import read
 from manyways_pipelines.simulators.aoc_raw.recording import channel_names
 from manyways_pipelines.simulators.scalp import Artefacts, record
 
@@ -56,9 +57,7 @@ def test_ransac_and_line_noise_agree_with_pyprep(notes):
 def test_correlations_equal_those_with_mnes_interpolation(simulated):
     raw = simulated.clean.copy().pick("eeg")
     windows = raw.get_data().reshape(len(raw.ch_names), 5, -1).transpose(1, 0, 2)
-    ours = criteria.neighbour_correlations(
-        windows, directions_of(raw.info, raw.ch_names), 0.01, 0.4
-    )
+    ours = criteria.neighbour_correlations(windows, directions_of(raw.info, raw.ch_names), 0.4)
     for row in (0, 9, 20):
         raw.info["bads"] = [raw.ch_names[row]]
         estimate = raw.copy().interpolate_bads(verbose="error").get_data()[row].reshape(5, -1)
@@ -112,15 +111,60 @@ def test_too_few_good_channels_leave_the_recording_out(make_raw):
 @pytest.mark.parametrize(
     ("columns", "cause"),
     [
-        ({"channel": ["Fz", "Cz"], "bad": [1, 1], "subject": ["a", "b"]}, "several recordings"),
-        ({"channel": ["Fz"], "bad": ["no"]}, "true or false"),
-        ({"channel": ["Fx"], "bad": [True]}, 'no channel "Fx"'),
-        ({"name": ["Fz"]}, "columns `channel` and `bad`"),
+        ({"channel": ["Fz"], "participant_id": ["sub-02"]}, "whose they are"),
+        ({"channel": ["Fz", "Cz"], "subject": [1, 1], "block": [1, 2]}, "differs by `block`"),
+        ({"channel": ["Fz"], "subject": [1], "bad": ["no"]}, "true or false"),
+        ({"channel": ["Fx"], "subject": [1]}, 'no channel "Fx"'),
+        ({"Channel": ["Fz"]}, "It has: Channel"),
     ],
 )
 def test_a_doubtful_table_is_refused(make_raw, columns, cause):
     with pytest.raises(RecordingError, match=cause):
-        mark_bad(make_raw(), pl.DataFrame(columns))
+        mark_bad(make_raw(), pl.DataFrame(columns), scope={"subject": "01"})
+
+
+@pytest.mark.parametrize("labels", [[1, 1, 2], ["sub-01", "sub-01", "sub-02"], ["01", "01", "02"]])
+def test_a_table_of_the_study_marks_each_subjects_own(study, make_raw, labels):
+    for subject in ("01", "02", "03"):
+        make_raw().save(study.folder / f"sub-{subject}_raw.fif", verbose="error")
+    pl.DataFrame({"subject": labels, "channel": ["Fz", "O1", "Cz"]}).write_csv(
+        study.folder / "bad.csv"
+    )
+    study.steps("def bads(raw):\n    return {'bads': ' '.join(raw.info['bads']) or 'none'}")
+    study.spec("""
+        steps:
+          raw: {use: recordings.read, path: "sub-{subject}_raw.fif"}
+          bad: {use: table.read, path: bad.csv}
+          marked: {use: channels.mark_bad, from: [raw, bad]}
+          found: {use: "steps.py:bads"}
+        exports: {found.csv: found}
+    """)
+    study.run()
+    assert pl.read_csv(study.out / "exports/found.csv")["bads"].to_list() == ["Fz O1", "Cz", "none"]
+
+
+def test_wild_channels_do_not_condemn_their_neighbours(simulated, notes):
+    raw = simulated.clean.copy()
+    raw._data[raw.ch_names.index("Oz")] *= 20
+    for start, name in zip(range(0, 7500, 2500), ("C3", "Cz", "C4"), strict=True):
+        noise = np.random.default_rng(start).normal(0, 5e-4, 2500)
+        raw._data[raw.ch_names.index(name), start : start + 2500] += noise
+    assert bad_of(find_bad(raw, line_noise=None, note=notes)).keys() <= {"C3", "Cz", "C4"}
+    assert bad_of(find_bad(raw, deviation=8, note=notes))["Oz"] == "deviation"
+
+
+def test_a_clean_cap_of_19_keeps_its_channels(shared, notes):
+    paths = sorted((shared / "data" / "mental-arithmetic").rglob("*_2.edf"))[:4]
+    found = [find_bad(read(path=path, note=notes), line_noise=None, note=notes) for path in paths]
+    assert max(len(bad_of(each)) for each in found) <= 2
+    assert notes["sparse_cap"] == 4
+
+
+def test_lost_samples_hide_no_dead_channel_and_a_reference_is_none(simulated, notes):
+    raw = simulated.raw.copy()
+    raw._data[:, ::900] = np.nan
+    assert bad_of(find_bad(raw, note=notes)).keys() == simulated.truth.bad_channels.keys()
+    assert "Cz" not in bad_of(find_bad(reference(simulated.clean, to=["Cz"]), note=notes))
 
 
 def test_a_channel_without_a_position_is_placed_on_the_recordings_own_head(simulated):

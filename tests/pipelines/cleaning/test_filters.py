@@ -4,7 +4,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
+from manyways_pipelines.cleaning.detrending import detrend
 from manyways_pipelines.cleaning.filters import filter, notch
+from manyways_pipelines.cleaning.resampling import resample
 from manyways_pipelines.errors import RecordingError
 
 KINDS = [(design, phase) for design in ("fir", "butterworth") for phase in ("zero", "causal")]
@@ -154,11 +156,17 @@ def test_notes(make_raw, notes, options, code):
     assert notes == {code: 1}
 
 
-def test_a_channel_that_goes_flat_is_noted(make_raw, notes):
+@pytest.mark.parametrize(
+    ("step", "options"), [(filter, {"high_pass": 1}), (detrend, {}), (resample, {"rate": 100})]
+)
+def test_a_channel_is_missing_while_it_is_flat(make_raw, notes, step, options):
     raw = make_raw()
-    raw[2, 500:700] = 0.0
-    filter(raw, high_pass=1, note=notes)
-    assert notes == {"flat_before_filter": 1}
+    raw[2, 800:1000] = 0.0
+    result = step(raw, **options, note=notes)
+    channels, samples = np.nonzero(np.isnan(result.get_data()))
+    assert set(channels) == {2}
+    assert result.times[samples[[0, -1]]] == pytest.approx([4, 5], abs=0.02)
+    assert notes == {"dropout": 1}
 
 
 def test_a_low_pass_beyond_nyquist_is_left_out(make_raw, notes):
