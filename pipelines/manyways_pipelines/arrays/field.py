@@ -10,6 +10,7 @@ from manyways_pipelines.channels.positions import known_positions, template_posi
 from manyways_pipelines.cleaning.signals import loaded, samples_of
 from manyways_pipelines.eeg.spectra import Spectra
 from manyways_pipelines.errors import RecordingError
+from manyways_pipelines.recordings.channel_names import is_lettered_cap
 from manyways_pipelines.trials import KeyedTable, trial_rows
 
 
@@ -29,6 +30,8 @@ class Field:
     frequencies, times : ndarray or None
         In Hz, and in seconds from the event.
     unit : str
+    left_out : tuple of str
+        The recording's EEG channels that are not among `channels` because they are bad or flat.
     """
 
     is_signal: ClassVar[bool] = True
@@ -40,6 +43,7 @@ class Field:
     frequencies: np.ndarray | None
     times: np.ndarray | None
     unit: str
+    left_out: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         sizes = (1 if axis is None else len(axis) for axis in (self.frequencies, self.times))
@@ -54,7 +58,8 @@ def field_of(value: object) -> Field:
     if isinstance(value, Field):
         return value
     if isinstance(value, Spectra):
-        places, density = template_positions(), value.density[..., None]
+        places = {} if is_lettered_cap(value.channels) else template_positions()
+        density = value.density[..., None]
         own = {name: places[name] for name in value.channels if name in places}
         return Field(density, value.rows, value.channels, own, value.frequencies, None, value.unit)
     if not isinstance(value, BaseEpochs):
@@ -66,4 +71,10 @@ def field_of(value: object) -> Field:
     picks = pick_types(epochs.info, eeg=True, exclude="bads")
     microvolts = 1e6 * samples_of(epochs)[:, picks, None]
     names, places = tuple(epochs.ch_names[row] for row in picks), known_positions(epochs.info)
-    return Field(microvolts, trial_rows(epochs), names, places, None, epochs.times, "µV")
+    bad = bad_eeg(epochs)
+    return Field(microvolts, trial_rows(epochs), names, places, None, epochs.times, "µV", bad)
+
+
+def bad_eeg(epochs: BaseEpochs) -> tuple[str, ...]:
+    names = (epochs.ch_names[row] for row in pick_types(epochs.info, eeg=True, exclude=()))
+    return tuple(name for name in names if name in epochs.info["bads"])

@@ -1,6 +1,6 @@
 """Where electrodes lie: as the recording says, or else by their 10-05 names."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -100,11 +100,18 @@ def directions_of(info: Info, names: Sequence[str]) -> np.ndarray:
 
 def flat_map(info: Info, names: Sequence[str]) -> tuple[list[float | None], list[float | None]]:
     """x and y as seen from above, with the nose at +y and the equator at radius 1."""
-    known = known_positions(info)
+    return flattened(known_positions(info), names)
+
+
+def flattened(
+    known: Mapping[str, np.ndarray], names: Sequence[str]
+) -> tuple[list[float | None], list[float | None]]:
+    """`flat_map` from the positions of a whole cap, which place the head's centre."""
     placed = [name for name in names if name in known]
     points = {}
     if placed:
-        x, y, z = directions_of(info, placed).T
+        rays = np.array([known[name] for name in placed]) - _centre(np.array([*known.values()]))
+        x, y, z = (rays / np.linalg.norm(rays, axis=1, keepdims=True)).T
         plane = np.arccos(z.clip(-1, 1)) / (np.pi / 2) * np.exp(1j * np.arctan2(y, x))
         points = dict(zip(placed, plane.round(3).tolist(), strict=True))
     found = [points.get(name) for name in names]

@@ -1,0 +1,1 @@
+"""Event-related potentials: baselines, averages, their measures and the error of those."""

@@ -1,0 +1,1 @@
+"""Power and phase locking over time and frequency."""
