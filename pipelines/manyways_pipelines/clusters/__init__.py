@@ -1,0 +1,1 @@
+"""Cluster permutation tests over channels, frequencies and times."""
