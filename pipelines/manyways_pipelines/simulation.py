@@ -3,7 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
-from manyways_pipelines.simulators import alpha_blocking, anticipation, aoc, aoc_raw, reward
+from manyways_pipelines.simulators import (
+    alpha_blocking,
+    anticipation,
+    aoc,
+    aoc_raw,
+    mind_wandering,
+    reward,
+)
 
 # Each is called as simulate(folder, subjects=..., seed=...), and fills the folder with data.
 STUDIES: dict[str, Callable[..., None]] = {
@@ -12,6 +19,7 @@ STUDIES: dict[str, Callable[..., None]] = {
     "alpha-blocking": alpha_blocking.simulate,
     "anticipation": anticipation.simulate,
     "reward": reward.simulate,
+    "mind-wandering": mind_wandering.simulate,
 }
 
 # Where a demonstration is smaller than the simulator's default.
@@ -33,4 +41,20 @@ DEMO_OPTIONS: dict[str, dict[str, Any]] = {
         "high_contrast": 8,
         "theta": 12,
     },
+    # Cleaning takes nearly all the time, so little is recorded that has no label.
+    "mind-wandering": {
+        "subjects": 5,
+        "epochs": 16,
+        "gap": 0.2,
+        "driving_rate": 256,
+        "breathing_rate": 300,
+        "driving_effect": 6,
+        "breathing_effect": 2,
+        "sart_effect": 2,
+    },
+}
+
+# The options of a shipped spec's steps that the demonstration's files need otherwise.
+DEMO_STEPS: dict[str, dict[str, dict[str, Any]]] = {
+    "anticipation": {"raw": {"rate": DEMO_OPTIONS["anticipation"]["sampling_rate"]}},
 }

@@ -16,6 +16,8 @@ from manyways_pipelines.recordings.read import read
 from manyways_pipelines.simulation import STUDIES
 from manyways_pipelines.simulators import scalp
 from manyways_pipelines.simulators.anticipation import COLUMNS, Design, record
+from manyways_pipelines.simulators.bdf import write_bdf
+from manyways_pipelines.simulators.brainvision import write_brainvision
 
 
 def truth_of(folder):
@@ -257,3 +259,127 @@ def test_given_events_keep_their_times_unless_they_are_cut(tmp_path):
     (given / path).write_text("onset\tvalue\n1\tS 99\n")
     with pytest.raises(RecordingError, match="no trigger of the casinos task"):
         STUDIES["reward"](tmp_path / "out", subjects=1, events=given)
+
+
+# Mind wandering
+
+SHORT = {"subjects": 1, "gap": 0.2, "driving_rate": 128, "breathing_rate": 150, "sart_rate": 125}
+FILES = {"01": "driving/sub-01.bdf", "101": "breathing/sub-101.vhdr", "201": "sart/sub-201_raw.fif"}
+
+
+@pytest.fixture(scope="module")
+def wandering(tmp_path_factory):
+    """The same brain signal with and without the effects."""
+    folders = tmp_path_factory.mktemp("with"), tmp_path_factory.mktemp("without")
+    clean = SHORT | {"epochs": 26, "artefacts": 0}
+    none = dict.fromkeys(["driving_effect", "breathing_effect", "sart_effect", "effect_sd"], 0)
+    STUDIES["mind-wandering"](folders[0], **clean, driving_effect=4, sart_effect=-2)
+    STUDIES["mind-wandering"](folders[1], **clean, **none)
+    return folders
+
+
+@pytest.mark.parametrize("subject", FILES)
+def test_the_rules_label_the_planted_states(wandering, notes, subject):
+    truth = truth_of(wandering[0])
+    planted = truth["recordings"][f"sub-{subject}"]
+    data_set = truth["data_sets"][planted["data_set"]]
+    raw = read(path=wandering[0] / FILES[subject], note=lambda *_: None)
+    assert raw.info["sfreq"] == pytest.approx(SHORT[f"{planted['data_set']}_rate"])
+    assert raw.copy().pick("eog").ch_names == ["VEOG", "HEOG"]
+    table = epochs(raw, paradigm=SHIPPED[data_set["paradigm"]], note=notes).metadata
+    assert list(zip(table["rule"], table["condition"], table["onset"], strict=True)) == [
+        (s["rule"], s["condition"], pytest.approx(s["start" if "after" in s["rule"] else "end"]))
+        for s in planted["states"]
+    ]
+    assert Counter(table["condition"]) == {"focus": 13, "wandering": 13}
+    assert (table["rule"].nunique(), notes) == ((5, {}) if subject == "01" else (2, {"no_rule": 1}))
+
+
+@pytest.mark.parametrize("subject", FILES)
+def test_mne_finds_the_planted_alpha_effect(wandering, subject):
+    truth = truth_of(wandering[0])
+
+    def effect(folder):
+        raw = mne.io.read_raw(folder / FILES[subject], preload=True, verbose="error")
+        levels = {"focus": [], "wandering": []}
+        for state in truth["recordings"][f"sub-{subject}"]["states"]:
+            spectrum = raw.compute_psd(
+                "welch", 8, 12, state["start"], state["end"], ["O1", "Fp1"], verbose="error"
+            )
+            levels[state["condition"]].append(10 * np.log10(spectrum.get_data().mean(axis=1)))
+        return np.mean(levels["focus"], axis=0) - np.mean(levels["wandering"], axis=0)
+
+    planted = truth["subjects"][subject]["effect"]
+    assert_allclose(effect(wandering[0]) - effect(wandering[1]), planted, atol=0.1)
+    assert planted == pytest.approx({"01": 4, "101": 0.5, "201": -2}[subject], abs=1.5)
+
+
+def test_mne_reads_the_samples_and_triggers_that_each_writer_was_given(tmp_path):
+    raw = scalp.record(
+        ["Fp1", "T7", "T8", "Oz", "VEOG"], 300, 3, artefacts=scalp.Artefacts.only(drift=1)
+    ).raw
+    triggers = [(10, "2"), (450, "4621")]
+    write_bdf(tmp_path / "a.bdf", raw, triggers)
+    write_brainvision(tmp_path / "a.vhdr", raw, triggers)
+    bdf, vision = (
+        mne.io.read_raw(tmp_path / name, verbose="error") for name in ("a.bdf", "a.vhdr")
+    )
+    for written, step in ((bdf, 1e-6 / 32), (vision, 1e-10)):
+        assert written.info["sfreq"] == pytest.approx(300, abs=1e-9)
+        assert_allclose(written.get_data(raw.ch_names), raw.get_data(), rtol=0, atol=step)
+    for events in (mne.find_events(bdf), mne.events_from_annotations(vision, regexp="Stim")[0]):
+        assert events[:, 0].tolist() == [10, 450]
+    assert mne.find_events(bdf)[:, 2].tolist() == [2, 4621]
+
+
+# All three
+
+TINY = {
+    "anticipation": FAST | {"blocks": 1, "trials": 4},
+    "reward": SMALL | {"trials": 4},
+    "mind-wandering": SHORT | {"epochs": 6},
+}
+
+
+@pytest.mark.parametrize("study", TINY)
+def test_a_smaller_simulation_replaces_a_larger_and_repeats_its_data(tmp_path, study):
+    def signals(**options):
+        STUDIES[study](tmp_path, **TINY[study] | options)
+        paths = [path for path in tmp_path.rglob("sub-*") if path.suffix in (".eeg", ".mat")]
+        # A MATLAB file's header has the time of writing.
+        return [path.read_bytes()[128:] for path in sorted(paths)]
+
+    larger = signals(subjects=2)
+    assert signals(subjects=1) == larger[:1] != larger[1:]
+    assert signals(subjects=1, seed=1) != larger[:1]
+    truth, present = truth_of(tmp_path), list(tmp_path.rglob("*"))
+    names = {path.relative_to(tmp_path).as_posix() for path in present if path.is_file()}
+    assert names == {*truth["files"], "truth.json", "participants.tsv", "README.txt"}
+    assert all(any(path.iterdir()) for path in present if path.is_dir())
+    assert truth["simulated"] and "are simulated" in (tmp_path / "README.txt").read_text("utf-8")
+
+    (tmp_path / "truth.json").unlink()
+    before = contents(tmp_path)
+    with pytest.raises(RecordingError, match="did not write"):
+        signals(subjects=1)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("study", "option", "value"),
+    [
+        ("anticipation", "sampling_rate", 100),
+        ("anticipation", "rest", 0),
+        ("anticipation", "biphasic", "no"),
+        ("reward", "pace", 0),
+        ("reward", "rewp_sd", -1),
+        ("reward", "events", "nowhere"),
+        ("mind-wandering", "driving_rate", 256.5),
+        ("mind-wandering", "effect_sd", 12),
+        ("mind-wandering", "artefacts", float("nan")),
+    ],
+)
+def test_a_bad_setting_is_named_before_anything_is_written(tmp_path, study, option, value):
+    with pytest.raises(RecordingError, match=f"`{option}`"):
+        STUDIES[study](tmp_path, **{option: value})
+    assert not any(tmp_path.iterdir())
