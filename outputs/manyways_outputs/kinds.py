@@ -3,6 +3,7 @@
 from manyways_outputs.diagnostics.kinds import CountsOptions, DistributionOptions, MissingOptions
 from manyways_outputs.estimate_options import CurveOptions, ForestOptions
 from manyways_outputs.options import PageOptions
+from manyways_outputs.signals.kinds import InfluenceOptions, LinesOptions, MapOptions, ScalpOptions
 from manyways_outputs.summaries.kinds import (
     AgreementOptions,
     ByOptionOptions,
@@ -22,4 +23,8 @@ KINDS: dict[str, type[PageOptions]] = {
     "missing": MissingOptions,
     "distribution": DistributionOptions,
     "counts": CountsOptions,
+    "lines": LinesOptions,
+    "map": MapOptions,
+    "scalp": ScalpOptions,
+    "influence": InfluenceOptions,
 }

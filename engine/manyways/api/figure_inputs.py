@@ -14,12 +14,16 @@ from manyways.results.folder import Contents
 from manyways.results.notes import own_name
 from manyways.results.sensitivity import SHARE_COLUMNS
 from manyways_outputs.curves import Curve, DecisionRow, JointTest
+from manyways_outputs.signals.leaving_out import InfluenceCurve
 from manyways_outputs.step_tables import StepTables, Variant
 
 Described = dict[str, Any]
 Inputs = list[Curve] | StepTables
 
 _BAND = ("universe", "null_low", "null_median", "null_high")
+# Among a figure's options, this has every column of its table stored, as any `by` does that names
+# no column. A figure of signals must see them all, to say what it averages over.
+WHOLE_TABLE: Described = {"by": [""]}
 
 
 def rows_of(record: Described, curve: Described, table: pl.DataFrame) -> pl.DataFrame:
@@ -32,6 +36,8 @@ def rows_of(record: Described, curve: Described, table: pl.DataFrame) -> pl.Data
 
 def inputs_of(folder: Path, contents: Contents, figure: Described) -> Inputs:
     record = contents.record
+    if figure["kind"] == "influence":
+        return [_with_influence(contents, record["curves"][at]) for at in figure["curves"]]
     if "curves" in figure:
         return [curve_of(contents, record["curves"][at]) for at in figure["curves"]]
     frame = contents.step_files.get(figure["table"])
@@ -86,9 +92,19 @@ def curve_of(contents: Contents, curve: Described) -> Curve:
     )
 
 
+def _with_influence(contents: Contents, described: Described) -> Curve:
+    curve = curve_of(contents, described)
+    refits = contents.tables["influence"].filter(
+        pl.col("universe").is_in(curve.results["universe"].to_list()),
+        analysis=curve.analysis,
+        effect=curve.effect,
+    )
+    return InfluenceCurve(**vars(curve), influence=refits)
+
+
 def options_of(record: Described, figure: Described) -> Described:
     """Figures know a `separate` decision by its label alone, so `labels` must name it so too."""
-    options = dict(figure["options"])
+    options = {k: v for k, v in figure["options"].items() if (k, v) not in WHOLE_TABLE.items()}
     if labels := options.get("labels"):
         also = {}
         for decision in (d for d in record["decisions"] if d["separate"]):

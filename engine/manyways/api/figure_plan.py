@@ -7,6 +7,7 @@ from functools import cache
 from itertools import combinations
 from typing import Any, NamedTuple, get_type_hints
 
+from manyways.api.figure_inputs import WHOLE_TABLE
 from manyways.errors import SpecError, suggest
 from manyways.execution.plan import Plan
 from manyways.results.names import file_stem
@@ -18,6 +19,7 @@ from manyways.space.spec import Spec
 from manyways_outputs.curves import DecisionRow
 from manyways_outputs.kinds import KINDS
 from manyways_outputs.labels import keys_of, option_labels
+from manyways_outputs.signals.kinds import SignalOptions, names_in
 
 Described = dict[str, Any]
 
@@ -72,7 +74,11 @@ def plan_figures(
         if strict:
             _check_decisions(spec, entry)
         if strict and "labels" in options:
-            _check_labels(spec, entry, options["labels"], curves, finished)
+            _check_labels(spec, entry, _not_of_columns(spec, kind, options), curves, finished)
+        if strict and kind == "influence":
+            _check_influence(plan, entry, options, curves)
+        if issubclass(KINDS[kind], SignalOptions):
+            options |= WHOLE_TABLE
         try:
             if KINDS[kind].draws == "step":
                 figures = list(_of_step(plan, name))
@@ -136,6 +142,37 @@ def _check_labels(
         # An empty effect stands for those that a function has yet to return.
         elif all(effects):
             raise error_at
+
+
+def _not_of_columns(spec: Spec, kind: str, options: Described) -> dict[str, str]:
+    """The `labels` that can be checked: a table's columns and values are not known beforehand."""
+    keys = getattr(KINDS[kind], "groupings", ())
+    named = {name for key in keys for name in names_in(options.get(key))}
+    columns = named - spec.decisions.by_name.keys()
+    return {
+        key: label
+        for key, label in options["labels"].items()
+        if not any(key == name or key.startswith(f"{name}=") for name in columns)
+    }
+
+
+def _check_influence(
+    plan: Plan, entry: Map, options: Described, curves: Sequence[Described]
+) -> None:
+    spec = plan.spec
+    refitted = {u.analysis.name for u in plan.universes if u.question.influence}
+    for at in _select(spec, entry, curves, True) if plan.listed else ():
+        if (name := curves[at]["analysis"]) not in refitted:
+            cause = f'The analysis "{name}" needs `influence: true` for this figure.'
+            raise SpecError(f"{cause} Add that, or name another as `analysis`.", entry.place)
+    free = {n: d for n, d in spec.decisions.by_name.items() if not d.separate}
+    for name, label in given.items() if isinstance(given := options.get("at"), dict) else ():
+        place = as_map(entry.entries["at"], "`at`").key_places[name]
+        if name not in free:
+            cause = f'`at` names "{name}", which is no decision within a curve.'
+            raise SpecError(f"{cause} {suggest(name, free)}", place)
+        if label not in (valid := free[name].options):
+            raise SpecError(f'"{name}" has no option "{label}". {suggest(label, valid)}', place)
 
 
 def _default(field: dataclasses.Field[Any]) -> Any:
