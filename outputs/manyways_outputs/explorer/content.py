@@ -1,6 +1,7 @@
 """All that the page shows. A user's name is never a key, since `__proto__` could be one."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -39,6 +40,7 @@ def content_of(run: Run) -> dict[str, Any]:
         "flowNames": {name: _own_name(name, separate) for name in _FLOW_COLUMNS},
         "inference": tables["inference"],
         "unmade": list(record["unmade"].items()),
+        "figures": _figures(record),
         "provenance": _provenance(record),
         "views": views(),
     }
@@ -101,6 +103,15 @@ def _of_every_universe(curve: Curve) -> dict[str, Any]:
         .head(_MOST_REASONS)
         .rows(),
     }
+
+
+def _figures(record: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The page only points to their files, which may be far larger than it is."""
+    return [
+        {"name": f["name"], "kind": f["kind"], "files": [Path(name).name for name in f["files"]]}
+        for f in record.get("figures", ())
+        if f"figures/{f['name']}" not in record["unmade"]
+    ]
 
 
 def _provenance(record: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,17 @@ from manyways_outputs.explorer.content import content_of
 from manyways_outputs.explorer.vega import bundle
 from manyways_outputs.runs import Run
 
-_SCRIPTS = ("selection", "marks", "chart", "summary", "details", "csv", "sections", "main")
+_SCRIPTS = (
+    "selection",
+    "marks",
+    "chart",
+    "summary",
+    "details",
+    "csv",
+    "sections",
+    "figures",
+    "main",
+)
 
 
 def make(run: Run) -> dict[str, bytes]:

@@ -162,8 +162,12 @@ async function start() {
   const run = await unpack(byId("data").textContent);
   const { finished, manyways } = run.provenance;
   const size = run.curves.length ? `${counted(run.curves.length, "specification curve")}. ` : "";
-  fill(byId("about"), `${size}Run on ${finished.slice(0, 10)} with Manyways ${manyways}.`);
+  const about = `${size}Run on ${finished.slice(0, 10)} with Manyways ${manyways}.`;
+  fill(byId("about"), about, figureLink(run));
   fill(byId("warnings"), warnings(run));
+  fillWhenOpened("figures", () => figureSection(run));
+  // Without a curve, they are all that there is to see.
+  byId("figures").parentElement.open = !run.curves.length && run.figures.length > 0;
   fillWhenOpened("notes", () => noteSection(run));
   fillWhenOpened("provenance", () => provenanceSection(run));
   const chart = run.curves.length ? await Chart.open(run.views) : null;
