@@ -24,6 +24,7 @@ from manyways.execution.store import Store
 from manyways.results import folder
 from manyways.results.contents import contents_of
 from manyways.results.record import describe_curves, describe_paths
+from manyways.results.saved_files import saved_files
 from manyways.results.step_files import describe_exports
 from manyways.space.limits import Only, as_labels
 from manyways.space.spec import Spec
@@ -137,13 +138,14 @@ def run(
         curves = describe_curves(planned, work.curves)
         drawn = plan_figures(planned, curves, finished=True)
         contents = contents_of(planned, store, work, prepared.only, drawn)
+        saved = saved_files(planned, store, work, contents.record)
         pages = documents.FILES + [documents.QUALITY] * bool(contents.record["quality"])
         contents.record.update(paths=describe_paths(planned, prepared.out), documents=pages)
         folder.check_is_ours(prepared.out, contents.record)
         for figure in contents.record["figures"]:
             figure["inputs"] = inputs_digest(figure, inputs_of(prepared.out, contents, figure))
         work.seconds["total"] = time.perf_counter() - started
-        folder.write(prepared.out, contents)
+        folder.write(prepared.out, contents, saved)
         results = Results(prepared.out, contents)
         if figures:
             results.save_figures(jobs, progress, again=False)

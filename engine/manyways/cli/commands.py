@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -267,7 +268,10 @@ def _run(spec: Path, figures: bool, **arguments: Any) -> None:
     print(*result_lines(results), f"Results: {results.folder / 'results.csv'}", sep="\n")
     record = results.record
     # Labels that differ only in what a file's name cannot hold would be told apart by nothing else.
-    for export in (e for e in record["exports"] if (results.folder / e["file"]).exists()):
+    exports = [e for e in record["exports"] if (results.folder / e["file"]).exists()]
+    for name, count in Counter(e["name"] for e in exports if "recording" in e).items():
+        print(f"Export ({count} × {name}): {results.folder / 'exports'}")
+    for export in (e for e in exports if "recording" not in e):
         own = ", ".join(f"{name}: {label}" for name, label in export["separate"].items())
         print(f"Export{f' ({own})' if own else ''}: {results.folder / export['file']}")
     named = [("Figure", f"figures/{f}") for figure in record["figures"] for f in figure["files"]]

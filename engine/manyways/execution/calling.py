@@ -17,6 +17,7 @@ from manyways.errors import DataError
 from manyways.execution import scopes
 from manyways.execution.fingerprints import stamp
 from manyways.execution.pooling import pooled
+from manyways.execution.saving import saved
 from manyways.execution.scopes import Members, Scope, Scoped
 from manyways.execution.store import Notes
 from manyways.execution.task import Call, Task
@@ -89,6 +90,10 @@ def perform(
         return [({}, _stack(task, inputs[0], note))], notebook.notes
     if task.call.kind == "pool":
         return pooled(task, inputs, note), notebook.notes
+    if task.call.kind == "save":
+        with warnings_as_notes(note):
+            files = [(scope, saved(value, task.call.step)) for scope, value in inputs[0]]
+        return files, notebook.notes
     if function is None or function.takes_tables:
         tables = [values[0][1] for values in inputs]
         if len(tables) > 1 and not (function and function.is_variadic):

@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, field
 
+from xxhash import xxh3_128_hexdigest
+
 from manyways.errors import ManywaysError
 from manyways.execution import heap, values, worker
 from manyways.execution.calling import Findings, stored_form
@@ -16,6 +18,7 @@ from manyways.execution.joint import CurveTest, plan_tests
 from manyways.execution.plan import Plan
 from manyways.execution.preflight import Preflight
 from manyways.execution.schedule import Schedule
+from manyways.execution.scopes import Scoped
 from manyways.execution.store import Damaged, Reader, Store, Writer
 from manyways.execution.task import Job, Outcome
 from manyways.models.model import Fit, Model
@@ -40,6 +43,8 @@ class Work:
     tests: list[CurveTest] = field(default_factory=list)
     tables: dict[str, Table | str] = field(default_factory=dict)
     """The plan's `handed_over`, each a table or the reason why it could not be made."""
+    saved: dict[str, Scoped | str] = field(default_factory=dict)
+    """For each task that saves signals, its files' scopes and digests, or why it has none."""
     findings: dict[str, Findings] = field(default_factory=dict)
     seconds: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
 
@@ -207,6 +212,11 @@ class Executor:
                 except values.InputFailed:
                     self.work.tables[key] = next(iter(loader.outcome.failed.values()))
             for key, task in self.plan.tasks.items() if self.plan.picked is None else ():
+                if task.call.kind == "save" and key in schedule.blocked:
+                    self.work.saved[key] = self._why(schedule, key)
+                elif task.call.kind == "save":
+                    files = loader.reader.load(key, self.store.entries[key])
+                    self.work.saved[key] = [(s, xxh3_128_hexdigest(data)) for s, data in files]
                 if (entry := self.store.entries.get(task.findings_key)) is not None:
                     self.work.findings[key] = loader.reader.load(task.findings_key, entry)
         except Damaged as error:

@@ -42,6 +42,8 @@ def _tasks_of(stage: Stage, finder: Finder, omitting: bool) -> list[Task]:
     function, call = stage.function, stage.call
     if call.kind == "pool" and stage.keys:
         return _pooled(stage, finder)
+    if call.kind == "save":
+        return [_task(stage, task.scope, [[task]], {}) for task in stage.inputs[0].tasks]
     if function is None or function.takes_tables or call.kind == "given":
         return [_task(stage, {}, [source.tasks for source in stage.inputs], {})]
     planned = _matches(stage, omitting) if stage.inputs else _sources(stage, finder)

@@ -118,7 +118,7 @@ class Plan:
     @property
     def handed_over(self) -> list[str]:
         """The keys of the tables that the results are made from, beside the fits."""
-        stages = [stage for wanted in self.wanted for _, stage in wanted.variants]
+        stages = [s for wanted in self.wanted for _, s in wanted.variants if s.call.kind != "save"]
         for universe in self.typical:
             stages += [stage for stage in universe.table.lineage() if stage.is_study_table]
         return list(dict.fromkeys(task.key for stage in stages for task in stage.tasks))

@@ -53,7 +53,7 @@ class Preflight:
             model_checks.check_named_columns(analysis, universes)
             if due:
                 model_checks.check_effects(analysis, universes, self._table_of)
-        for wanted in plan.wanted:
+        for wanted in (wanted for wanted in plan.wanted if not wanted.demand.entry.is_saved):
             self._check_wanted(wanted)
         for stage in plan.stages:
             for step, scope in stage.unmatched:

@@ -123,6 +123,21 @@ class Stages:
             self._all[key] = Stage(call, function, source, tables, read, identity)
         return self._all[key]
 
+    def saved_for(self, export: str, question: Question, choices: Choices) -> Stage:
+        """The stage that makes each of a step's values the bytes of a file named `export`."""
+        source, read = self._step(question.inputs[0], choices, {})
+        place, is_own = question.source.place, source.call.file is not None
+        # The user's own function need not say what it returns.
+        if source.is_study_table or not (source.gives_signal or is_own):
+            cause = f'"{source.call.step}" gives no signal, so "{export}" cannot hold it.'
+            raise SpecError(f"{cause} A table goes into a .csv, .tsv or .parquet file.", place)
+        if (key := ("save", export, source, *read.items())) not in self._all:
+            call = Call("save", export, place, store=True)
+            identity = digest(tables_digest(), "save", export)
+            stage = self._all[key] = Stage(call, None, question.source, (source,), read, identity)
+            stage.keys, stage.split_keys = source.keys, source.split_keys
+        return self._all[key]
+
     def output_of(self, step: str, question: Question, choices: Choices) -> Stage | None:
         """The stage that gives a step's output, if the analysis draws on that step."""
         made: dict[str, _Output] = {}

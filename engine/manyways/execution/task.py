@@ -20,7 +20,7 @@ class Call:
     A `view` only records where columns come from, so it is replayed and never stored.
     """
 
-    kind: Literal["step", "stack", "join", "given", "pool"]
+    kind: Literal["step", "stack", "join", "given", "pool", "save"]
     step: str
     place: Place
     function: str = ""

@@ -35,10 +35,11 @@ def wanted_by(spec: Spec, stages: Stages) -> Iterator[Wanted]:
             variants, outputs = [], []
             for choices in sorted(grid, key=source.order):
                 question = source.question.at(choices)[0]
-                variants.append((choices, stages.table_for(source.name, question, choices)))
+                stage_for = stages.saved_for if demand.entry.is_saved else stages.table_for
+                variants.append((choices, stage_for(source.name, question, choices)))
                 outputs += [stages.output_of(step, question, choices) for step in question.inputs]
             for output in outputs:
-                if output and output.gives_signal:
+                if output and output.gives_signal and not demand.entry.is_saved:
                     cause = (
                         f'"{output.call.step}" gives a signal, and "{source.name}" needs a table.'
                     )

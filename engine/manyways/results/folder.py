@@ -3,7 +3,7 @@
 import io
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
@@ -26,6 +26,13 @@ FILES = (*(f"{n}.csv" for n in _CSV), *(f"{n}.parquet" for n in TABLES), "run.js
 _MARKER = ".manyways"
 _RUNS_AS_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+
+
+class Saved(NamedTuple):
+    """A file that is too large to hold beside the others, and is read when its turn comes."""
+
+    digest: str
+    read: Callable[[], bytes]
 
 
 class Contents(NamedTuple):
@@ -71,7 +78,7 @@ def claimed(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def write(folder: Path, contents: Contents) -> None:
+def write(folder: Path, contents: Contents, saved: Mapping[str, Saved] = {}) -> None:
     """The record goes first and returns last, so that a folder is never a mix of two runs.
 
     A figure stays if its `inputs` are as they were. So any figure that exists is up to date.
@@ -81,6 +88,7 @@ def write(folder: Path, contents: Contents) -> None:
     frames |= {f"{name}.csv": tables[name] for name in _CSV} | dict(step_files)
     files = {name: _encoded(frame, name) for name, frame in frames.items()}
     digests = {name: xxh3_128_hexdigest(data) for name, data in files.items()}
+    digests |= {name: file.digest for name, file in saved.items()}
     record.update(as_stored(record), files=digests)
     files["run.json"] = json.dumps(record, indent=1, ensure_ascii=False).encode()
     earlier = _earlier_record(folder) or {}
@@ -89,6 +97,8 @@ def write(folder: Path, contents: Contents) -> None:
         for name in {*_named_in(earlier), *_named_in(record)} - current:
             (folder / name).unlink(missing_ok=True)
         (folder / "run.json").unlink(missing_ok=True)
+    for name, file in saved.items():
+        write_aside(folder / name, file.read())
     for name, data in files.items():
         write_aside(folder / name, data)
 

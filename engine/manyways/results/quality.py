@@ -70,7 +70,7 @@ def quality_of(plan: Plan, work: Work) -> Quality:
 
 def _findings(stage: Stage, work: Work) -> Iterator[tuple[Scope, str, pl.DataFrame]]:
     for task in (*stage.tasks, *stage.omitted):
-        if task.key in work.failed and task.scope:
+        if task.key in work.failed and task.scope and stage.call.kind != "save":
             yield task.scope, "lost", pl.DataFrame({"reason": [work.failed[task.key]]})
         elif task.key not in stage.passed:
             yield from work.findings.get(task.key, ())

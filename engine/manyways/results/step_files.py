@@ -17,7 +17,7 @@ from manyways.tables.table import Table
 def describe_exports(wanted: list[Wanted]) -> list[dict[str, Any]]:
     exports, taken = [], dict[str, set[str]]()
     for index, each in enumerate(wanted):
-        if each.demand.entry.section == "exports":
+        if each.demand.entry.section == "exports" and not each.demand.entry.is_saved:
             path = PurePosixPath(each.demand.entry.name)
             suffix = path.suffix.lower()
             name = "_".join([*each.separate.values(), path.stem])

@@ -12,6 +12,7 @@ from manyways.space.nodes import Map, Node, Scalar, as_text, one_or_more
 
 KEYS = ("from", "where", "at")
 EXPORT_SUFFIXES = (".csv", ".tsv", ".parquet")
+SAVED_SUFFIXES = (".fif",)
 
 
 class Entry(NamedTuple):
@@ -23,6 +24,11 @@ class Entry(NamedTuple):
     node: Map
     at: Node | None
     columns: tuple[str, ...] = ()
+
+    @property
+    def is_saved(self) -> bool:
+        """Whether it asks for each recording's value to save itself, and not for a table."""
+        return self.section == "exports" and self.name.lower().endswith(SAVED_SUFFIXES)
 
 
 @dataclass(eq=False)
@@ -57,7 +63,13 @@ def entries_in(exports: Map, figures: Map) -> Iterator[Entry]:
             raise SpecError(f'The export "{name}" needs `from`: the step to write.', place)
         listed = one_or_more(columns) if (columns := node.get("columns")) else []
         names = tuple(as_text(column, "A column") for column in listed)
-        yield Entry("exports", name, place, _source(node), node.get("at"), names)
+        entry = Entry("exports", name, place, _source(node), node.get("at"), names)
+        if entry.is_saved and (
+            names or node.get("where") or len(one_or_more(node.entries["from"])) > 1
+        ):
+            cause = f'"{name}" holds whole signals: it takes one step, and no `where` or `columns`.'
+            raise SpecError(cause, place)
+        yield entry
     for name, node in figures.entries.items():
         if isinstance(node, Map) and node.get("from") is not None:
             yield Entry("figures", name, figures.key_places[name], _source(node), node.get("at"))
@@ -81,5 +93,5 @@ def _check_file_name(name: str, place: Place) -> None:
         raise SpecError(
             f'Exports go into the result folder, so "{name}" can have no folder.', place
         )
-    if PurePosixPath(name).suffix.lower() not in EXPORT_SUFFIXES:
-        raise SpecError(f'The export "{name}" must end in {", ".join(EXPORT_SUFFIXES)}.', place)
+    if PurePosixPath(name).suffix.lower() not in (known := EXPORT_SUFFIXES + SAVED_SUFFIXES):
+        raise SpecError(f'The export "{name}" must end in {", ".join(known)}.', place)

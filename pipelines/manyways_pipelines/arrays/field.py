@@ -1,6 +1,7 @@
 """The labelled array behind waveforms, time-frequency maps and cluster tests."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -51,6 +52,12 @@ class Field:
         if self.values.shape != expected:
             raise ValueError(f"The values have the shape {self.values.shape}, not {expected}.")
         self.values.flags.writeable = False
+
+    def save(self, path: Path) -> None:
+        """Write waveforms as MNE's evoked responses. A spec's `exports` calls this."""
+        from manyways_pipelines.arrays.evoked import save_evokeds
+
+        save_evokeds(self, Path(path))
 
 
 def field_of(value: object) -> Field:
