@@ -27,7 +27,7 @@ from manyways_pipelines.tf.grid import Times, frequencies_for, times_for
 from manyways_pipelines.tf.transform import Transform, transform_for
 
 MOST_BYTES = 4 << 30
-_BLOCK_BYTES = 8 << 20  # Of coefficients at a time, so that they stay in the processor's cache.
+_BLOCK_BYTES = 2 << 20  # Of coefficients at a time, so that they stay in the processor's cache.
 _CYCLES, _FEWEST_SAMPLES = 7.0, 4
 
 
