@@ -1,7 +1,6 @@
 """Sentences that say what a figure's means are of."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import altair as alt
 import polars as pl
@@ -22,7 +21,7 @@ def number(value: float) -> str:
     return f"{value:z.6g}".replace("-", "−")
 
 
-def interval(span: Sequence[Any], unit: str = "") -> str:
+def interval(span: Sequence[float], unit: str = "") -> str:
     return f"{' to '.join(dict.fromkeys(map(number, span)))} {unit}".strip()
 
 
@@ -135,20 +134,19 @@ def nothing_to_draw(signal: Signal, where: str = "") -> alt.VConcatChart:
 
 def _of_test(signal: Signal) -> str:
     """What a cluster test's table says of itself, where that is the same in every row."""
-    about: dict[str, Any] = {}
-    for name in (
-        "test",
-        "n",
-        "draws",
-        *(f"{a}_{end}" for a in AXIS_UNITS for end in ("from", "to")),
-    ):
-        if name in signal.names and len(values := signal.read(name, "").unique()) == 1:
-            about[name] = values[0]
+    ends = {axis: (f"{axis}_from", f"{axis}_to") for axis in AXIS_UNITS}
+    names = ("test", "n", "draws", "channels", *(name for pair in ends.values() for name in pair))
+    found = {name: signal.read(name, "").unique() for name in names if name in signal.names}
+    about = {name: own[0] for name, own in found.items() if len(own) == own.count() == 1}
     words = {"test": "{}", "n": "n = {}", "draws": "{} permutations"}
-    parts = [text.format(about[name]) for name, text in words.items() if about.get(name)]
-    for axis, unit in AXIS_UNITS.items():
-        if None not in (ends := [about.get(f"{axis}_{end}") for end in ("from", "to")]):
-            parts.append(f"on the mean of {interval(ends, unit)}")
+    parts = [text.format(about[name]) for name, text in words.items() if name in about]
+    means = (
+        [counted(str(about["channels"]).count(", ") + 1, "channel")] if "channels" in about else []
+    )
+    for axis, pair in ends.items():
+        if about.keys() >= {*pair}:
+            means.append(interval([about[name] for name in pair], AXIS_UNITS[axis]))
+    parts += [f"on the mean of {listed(means)}"] * bool(means)
     return f"Cluster test: {', '.join(parts)}." if parts else ""
 
 

@@ -79,7 +79,10 @@ def test_a_cluster_is_outlined_along_the_edges_of_its_cells(signal, power):
         "Averaged over 2 channels." in drawn.caption and "true in any of the rows" in drawn.caption
     )
     assert "t(11)" in {mark.text for mark in drawn.texts} and "dB" not in drawn.words
-    assert "difference (dB)" in signal("map", rows, column="difference").words
+    pooled = rows.filter(channel="Cz").drop("channel").with_columns(channels=pl.lit("O1, O2"))
+    drawn = signal("map", pooled, column="difference")
+    assert "difference (dB)" in drawn.words
+    assert "Cluster test: t(11), on the mean of 2 channels." in drawn.caption
 
 
 def test_a_screen_keeps_its_shape_and_has_its_top_at_the_top(signal, long_table):
