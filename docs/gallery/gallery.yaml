@@ -3,6 +3,24 @@ include: "manyways:aoc"
 title: Alpha and oculomotor control (simulated data)
 fix: {task: Sternberg}
 
+steps:
+  load_spectra: {use: eeg.spectrum, from: epochs, window: [1, 2], channels: occipital, frequency_range: [3, 30]}
+  mean_spectra: {use: array.average, per: condition}
+  psd: {use: array.table}
+  power: {use: tf.power, from: epochs, method: hann, window: [-0.5, 2], per: condition}
+  change: {use: tf.baseline, window: [-0.5, -0.25]}
+  alpha_change: {use: array.table, band: [8, 14], average: frequencies}
+  load_test: {use: cluster.test, from: change, compare: {condition: [6, 2]}, channels: occipital, average: channels}
+
+analyses:
+  early_load:
+    from: alpha
+    use: test.paired_t
+    outcome: alpha
+    compare: {condition: [4, 2]}
+    paired_by: subject
+    influence: true
+
 figures:
   grouped: null
   condition_alpha: null
@@ -47,3 +65,28 @@ figures:
     minimum: 19
     x_label: Load
     width_mm: one-column
+  spectra:
+    kind: lines
+    from: psd
+    color: condition
+    band: within
+    log_y: true
+    shade: [8, 14]
+    labels: {condition: Load}
+    y_label: Power (µV²/Hz)
+  load_effect:
+    kind: map
+    from: load_test
+    column: difference
+    outline: significant
+    box: {time: [1, 2], frequency: [8, 14]}
+    color_label: Load 6 minus load 2 (dB)
+  alpha_maps:
+    kind: scalp
+    from: alpha_change
+    where: condition != 4
+    panels: condition
+    times: [[-0.5, 0], [0, 0.5], [0.5, 1], [1, 1.5], [1.5, 2]]
+    labels: {condition: Load}
+    color_label: Change in alpha power (dB)
+  left_out: {kind: influence, analysis: early_load, at: {spectrum: FOOOFed}}

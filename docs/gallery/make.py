@@ -29,6 +29,10 @@ PICTURES = {
     "distribution": "Sternberg_trial_fit_by_window",
     "distribution-by-subject": "Sternberg_trial_fit_by_subject",
     "counts": "Sternberg_valid_trials",
+    "lines": "Sternberg_spectra",
+    "map": "Sternberg_load_effect",
+    "scalp": "Sternberg_alpha_maps",
+    "influence": "Sternberg_subject_left_out",
 }
 
 
