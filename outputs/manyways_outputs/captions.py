@@ -6,7 +6,7 @@ import polars as pl
 
 from manyways_outputs.curves import Curve
 from manyways_outputs.joint_caption import joint_sentence
-from manyways_outputs.selection import Selection, decisions_named, options_used, varies
+from manyways_outputs.selection import Selection, choices, decisions_named, options_used, varies
 
 P_NAMES = {"p_value": "p", "p_adjusted": "adjusted p"}
 
@@ -207,5 +207,6 @@ def _constants(curve: Curve) -> str:
     for decision in curve.decisions:
         if not varies(curve, decision) and (used := options_used(curve, decision)):
             parent = "" if decision.subset_of is None else f" ({decision.subset_of})"
-            held.append(f"{decision.label}{parent} = {used[0]}")
+            where = ", where it applies" * choices(curve.results, decision).has_nulls()
+            held.append(f"{decision.label}{parent} = {used[0]}{where}")
     return f"Held constant: {'; '.join(held)}." if held else ""

@@ -73,8 +73,8 @@ def options_used(curve: Curve, decision: DecisionRow) -> list[str]:
 
 
 def varies(curve: Curve, decision: DecisionRow) -> bool:
-    """Whether universes differ in this decision, if only in whether it applies."""
-    return choices(curve.results, decision).n_unique() > 1
+    """Whether universes choose differently in it. Where it applies, others have decided."""
+    return choices(curve.results, decision).drop_nulls().n_unique() > 1
 
 
 def decisions_named(curve: Curve, key: str) -> list[DecisionRow]:

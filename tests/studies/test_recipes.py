@@ -221,7 +221,7 @@ def test_anticipation(cleaned, simulated):
         np.rint(result.metadata["onset"].to_numpy()[:, None] * RATE).astype(int)
         + np.arange(-250, 751)
     ]
-    expected -= expected[:, 50:239].mean(axis=1, keepdims=True)
+    expected -= expected[:, 50:238].mean(axis=1, keepdims=True)
     found = result.get_data("O1")[:, 0]
     whole = np.isfinite(found[:, 0])
     assert whole.sum() >= 20

@@ -59,7 +59,7 @@ def simulate(study: str, folder: Path, **options: Any) -> None:
 
 def simulate_demo(study: str, folder: Path) -> Path:
     """Simulate a study's data in `folder`/data. Gives a spec there that says so."""
-    from manyways_pipelines.simulation import DEMO_OPTIONS
+    from manyways_pipelines.simulation import DEMO_OPTIONS, DEMO_STEPS
 
     simulator(study)
     data, marker = folder / "data", folder / "data" / ".simulated"
@@ -67,9 +67,12 @@ def simulate_demo(study: str, folder: Path) -> Path:
         raise DataError(f"{data} holds files that are not from a demo. Choose another --out.")
     write_aside(marker, study.encode())
     simulate(study, data, **DEMO_OPTIONS.get(study, {}))
-    title = Spec(shipped()[study]).title
-    title += "" if "simulated" in title else " (simulated data)"
+    spec = Spec(shipped()[study])
+    title = spec.title + ("" if "simulated" in spec.title else " (simulated data)")
     text = f'include: "manyways:{study}"\ntitle: {json.dumps(title)}\n'
+    if changes := DEMO_STEPS.get(study):
+        steps = {name: spec.as_plain()["steps"][name] | own for name, own in changes.items()}
+        text += f"steps: {json.dumps(steps)}\n"
     write_aside(data / "demo.yaml", text.encode())
     return data / "demo.yaml"
 

@@ -25,12 +25,13 @@ def parse(words: list[str]) -> tuple[str, Path, dict[str, Any]]:
     )
     for name, option in simulator.options.items():
         several = get_origin(option.annotation) is Sequence
+        is_path = option.annotation == Path | None
         parser.add_argument(
             f"--{name.replace('_', '-')}",
-            type=str if several else option.annotation,
+            type=str if several else Path if is_path else option.annotation,
             nargs="+" if several else None,
             default=option.default,
-            metavar="NAME" if several else "N",
+            metavar="NAME" if several else "PATH" if is_path else "N",
             help=option.description.replace("%", "%%"),
         )
     options = vars(parser.parse_args(words[1:] if named else words))

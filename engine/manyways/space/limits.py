@@ -43,7 +43,13 @@ def read_fix(nodes: Iterable[Node], document: Document, decisions: Decisions) ->
                 raise SpecError("`fix: registered` needs a decision with `registered`.", node.place)
             merged, registered = {}, set(decisions.by_name)
         elif isinstance(node, Map):
-            merged.update({name: (value, node) for name, value in node.entries.items()})
+            for name, value in node.entries.items():
+                frees = isinstance(value, Scalar) and value.value is None
+                # A recipe that was replaced has no decisions left, and can still be freed.
+                if frees and name in merged and name not in decisions.by_name:
+                    del merged[name]
+                else:
+                    merged[name] = value, node
         else:
             raise SpecError("`fix` must be `registered`, or map decisions to labels.", node.place)
     kept: Rule = {}

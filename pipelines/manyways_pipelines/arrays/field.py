@@ -68,6 +68,7 @@ def field_of(value: object) -> Field:
         places = {} if is_lettered_cap(value.channels) else template_positions()
         density = value.density[..., None]
         own = {name: places[name] for name in value.channels if name in places}
+        own = own if value.cap is None else known_positions(value.cap)
         return Field(density, value.rows, value.channels, own, value.frequencies, None, value.unit)
     if not isinstance(value, BaseEpochs):
         raise RecordingError(

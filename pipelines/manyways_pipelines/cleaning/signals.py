@@ -69,7 +69,9 @@ def pieces_of(raw: BaseRaw) -> list[slice]:
     rate, cuts = raw.info["sfreq"], {0, int(raw.n_times)}
     for start, end, text in spans_of(raw):
         if GAP.fullmatch(text):
-            cuts |= {round(time * rate) - int(raw.first_samp) for time in (start, end)}
+            # BrainVision gives every marker the length of one sample, which is no pause.
+            ends = (start, end) if round((end - start) * rate) > 1 else (start,)
+            cuts |= {round(time * rate) - int(raw.first_samp) for time in ends}
     inside = sorted(cut for cut in cuts if 0 <= cut <= raw.n_times)
     return [slice(*ends) for ends in pairwise(inside)]
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from mne import Info
 
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.trials import KeyedTable
@@ -36,6 +37,8 @@ class Spectra:
         µV²/Hz, or after a baseline, dB or percent.
     pooled : tuple of str
         The channels whose signals were averaged before the transform, if any were.
+    cap : mne.Info or None
+        That of the epochs, for the electrodes' positions.
     """
 
     is_signal: ClassVar[bool] = True
@@ -48,6 +51,7 @@ class Spectra:
     resolution: float
     unit: str = DENSITY
     pooled: tuple[str, ...] = ()
+    cap: Info | None = None
 
     def __post_init__(self) -> None:
         expected = (self.rows.frame.height, len(self.channels), len(self.frequencies))

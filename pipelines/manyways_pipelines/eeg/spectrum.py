@@ -112,6 +112,7 @@ def spectrum(
         frequency_range=limits,
         resolution=method.resolution,
         pooled=pooled,
+        cap=epochs.info,
     )
 
 

@@ -71,7 +71,7 @@ def apply(
         met["EOG"] = (np.abs(correlations) > (eog or np.inf)).any(axis=0)
         if eog_z:
             met["EOG"] |= np.any([_outliers(each, eog_z) for each in correlations], axis=0)
-            if eog_z >= np.sqrt(count - 1):
+            if eog_z >= np.sqrt(count - 1) and not eog:
                 note("few_components", "So few components cannot reach `eog_z`. Use `eog`.", 1)
     if saccade_ratio and (found := _scores(ica, "saccade_ratio")):
         met["saccades"] = found["saccade_ratio"] > saccade_ratio

@@ -15,6 +15,7 @@ from manyways_pipelines.paradigms.files import ParadigmFile, load
 from manyways_pipelines.paradigms.timeline import GAP, spans_of
 from manyways_pipelines.paradigms.trials import natural_type, trial_frame
 from manyways_pipelines.quiet import quiet_mne
+from manyways_pipelines.sampling import first_sample_from
 
 # For each note's code, its message and the trials that it removes.
 _Losses = list[tuple[str, str, np.ndarray]]
@@ -137,6 +138,10 @@ def _baseline(
             f"The baseline, {interval[0]:g} to {interval[1]:g} s, is not inside the epoch. "
             "Widen `window`, or set `baseline` to another interval or to `none`."
         )
+    # As in MNE, an end that falls between two samples takes the one inside.
+    start, end = first_sample_from(interval[0], rate), -first_sample_from(-interval[1], rate)
+    if start > end:
+        raise RecordingError("The baseline holds no sample. Widen it.")
     return slice(start - first, end - first + 1)
 
 

@@ -138,3 +138,15 @@ def test_mistakes_are_explained(epochs, monkeypatch, call, message):
     monkeypatch.setattr(table_module, "MOST_ROWS", 20_000)
     with pytest.raises(RecordingError, match=message):
         call(epochs)
+
+
+def test_decibels_of_spectra_keep_the_whole_caps_positions(make_epochs, noise, notes):
+    from manyways_pipelines.arrays.decibels import decibels
+    from manyways_pipelines.eeg.spectrum import spectrum
+
+    spectra = spectrum(make_epochs(noise), channels=["O1"], frequency_range=(2, 40), note=notes)
+    field = decibels(spectra)
+    assert 10 ** (field.values[..., 0] / 10) == pytest.approx(spectra.density)
+    assert set(field.positions) == {"O1", "O2"}
+    with pytest.raises(RecordingError, match="taken of power"):
+        decibels(field)
