@@ -134,6 +134,29 @@ def test_each_effect_changes_only_its_own_signal_and_only_after_the_stimulus(tmp
         assert not np.array_equal(epochs.get_data(changed), null.get_data(changed), equal_nan=True)
 
 
+def test_a_posterior_effect_leaves_the_other_channels_alone(tmp_path):
+    def eeg(**settings):
+        simulate(tmp_path, **SMALL | NULL | settings)
+        return load(tmp_path).get_data("eeg", units="uV")
+
+    back = np.array([name[0] in "OP" for name in cap.channel_names(8)])
+    null, changed = (eeg(alpha_channels="posterior", alpha_effect=size) for size in (0, -3))
+    assert_array_equal(changed[:, ~back], null[:, ~back])
+    assert_allclose(changed[:, back], eeg(alpha_effect=-3)[:, back], atol=1e-3)
+
+
+def test_an_evoked_response_and_a_difference_between_tasks(tmp_path):
+    both = SMALL | NULL | {"tasks": ["sternberg", "nback"], "alpha_effect": -2}
+    simulate(tmp_path, **both)
+    plain = load(tmp_path).get_data(["O1", "O2"], units="uV")
+    simulate(tmp_path, **both, evoked=5, task_difference=3)
+    epochs, tasks = load(tmp_path), truth_of(tmp_path)["tasks"]
+    added = (epochs.get_data(["O1", "O2"], units="uV") - plain).mean(axis=1)
+    assert_allclose(added.min(axis=1), -5, atol=1e-3)
+    assert_allclose(epochs.times[added.argmin(axis=1)], 0.18)
+    assert [task["sample"]["alpha_effect"] for task in tasks.values()] == [1, -2]
+
+
 def test_files_hold_the_study(tmp_path):
     simulate(tmp_path, subjects=2, trials=30)
     for task, limits, loads in [
@@ -142,7 +165,7 @@ def test_files_hold_the_study(tmp_path):
     ]:
         epochs = load(tmp_path, "02", task)
         assert (epochs.tmin, epochs.tmax) == limits
-        assert list(epochs.metadata) == ["trial", "condition", "correct", "rt"]
+        assert list(epochs.metadata) == ["trial", "condition", "correct", "rt", "block", "onset"]
         assert epochs.metadata["condition"].value_counts().to_dict() == dict.fromkeys(loads, 10)
         assert epochs.get_channel_types() == ["eeg"] * 16 + ["eyegaze", "eyegaze", "pupil"] * 2
         assert np.isfinite([channel["loc"][:3] for channel in epochs.info["chs"][:16]]).all()
@@ -207,6 +230,8 @@ def test_an_earlier_simulation_is_replaced_but_other_data_never(tmp_path):
         ({"tasks": ["n-back"]}, 'Did you mean "nback"'),
         ({"tasks": []}, "at least one task"),
         ({"alpha_effect": float("nan")}, "`alpha_effect` is nan"),
+        ({"alpha_channels": "posterio"}, 'Did you mean "posterior"'),
+        ({"task_difference": 15}, "`task_difference` is 15"),
         ({"coupling_sd": -0.1}, "`coupling_sd`"),
         ({"gaze_effect": 23, "gaze_effect_sd": 10}, "A subject drew"),
     ],

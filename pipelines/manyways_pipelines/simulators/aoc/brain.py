@@ -3,13 +3,16 @@
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfftfreq
 
-from manyways_pipelines.simulators.aoc.cap import projections
+from manyways_pipelines.simulators.aoc.cap import is_posterior, projections
 from manyways_pipelines.simulators.aoc.subjects import Traits
 from manyways_pipelines.simulators.smoothing import glide
+from manyways_pipelines.simulators.waves import bump
 
 # Every latency window of the study is a run of these segments. The last ends with the epoch.
 _SEGMENT_STARTS = (0.0, 0.5, 1.0, 2.0)
 _TRIAL_SD_DB = 1.0
+# The P1, N1 and P3: their sizes against the N1, their peaks and their widths in seconds.
+_WAVES = ((0.6, 0.1, 0.08), (-1.0, 0.18, 0.1), (0.7, 0.4, 0.36))
 _CHUNK_TRIALS = 4  # Keeps the temporary arrays in the processor's cache.
 
 
@@ -41,6 +44,8 @@ def fill_eeg(
     course_db: np.ndarray,
     rate: float,
     rng: np.random.Generator,
+    *,
+    posterior_only: bool = False,
 ) -> None:
     """Write EEG into `volts`, which is trials by channels by samples."""
     trials, _, size = volts.shape
@@ -55,6 +60,7 @@ def fill_eeg(
     amplitude[:, 0] = 0
     band = traits.spectrum.alpha_band(frequencies).astype(np.float32)
     extra = 10 ** (course_db.astype(np.float32) / 20) - 1
+    at_the_back = weights * np.array([[is_posterior(name)] for name in names])
 
     for first in range(0, trials, _CHUNK_TRIALS):
         chunk = slice(first, first + _CHUNK_TRIALS)
@@ -64,5 +70,15 @@ def fill_eeg(
         # Scaling all that lies in the band, and not the peak alone, changes every bin and channel
         # by the same dB. The effect then has one size under any reference, band or baseline.
         sources = irfft(spectra * band, length)[..., :size] * extra[chunk, None]
-        sources += irfft(spectra, length)[..., :size]
-        volts[chunk] = weights @ sources
+        steady = irfft(spectra, length)[..., :size]
+        if posterior_only:
+            volts[chunk] = weights @ steady + at_the_back @ sources
+        else:
+            volts[chunk] = weights @ (sources + steady)
+
+
+def evoked_response(names: list[str], times: np.ndarray) -> np.ndarray:
+    """Volts as channels by samples, against the average, for an N1 of -1 µV at O1 and O2."""
+    spread = projections(names)[1].sum(axis=1)
+    spread /= spread[[names.index("O1"), names.index("O2")]].mean()
+    return 1e-6 * np.outer(spread, sum(size * bump(times, *shape) for size, *shape in _WAVES))

@@ -31,6 +31,10 @@ def channel_names(count: int) -> list[str]:
     return names
 
 
+def is_posterior(name: str) -> bool:
+    return "O" in name or "I" in name or ("P" in name and "F" not in name)
+
+
 def projections(names: list[str]) -> tuple[np.ndarray, np.ndarray]:
     """The weights, channels by sources, of the background and of alpha.
 

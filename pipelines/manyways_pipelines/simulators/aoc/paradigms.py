@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 _LONGEST_RT = 2.0
+_BLOCKS = 6
+_BREAK_SECONDS = (20.0, 90.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,19 +20,27 @@ class Paradigm:
     loads: tuple[int, int, int]
     triggers: tuple[int, int, int]
     blocked: bool
+    trial_seconds: tuple[float, float]
 
     def times(self, rate: float) -> np.ndarray:
         """The times of an epoch's samples. One is at 0 s, and both limits are covered."""
         start, end = self.epoch
         return np.arange(math.floor(start * rate), math.ceil(end * rate) + 1) / rate
 
-    def levels(self, trials: int, rng: np.random.Generator) -> np.ndarray:
-        """Each trial's load as 0, 1 or 2, as evenly as the number of trials allows."""
+    def blocks(self, trials: int, rng: np.random.Generator) -> list[np.ndarray]:
+        """Each block's loads as 0, 1 or 2, as evenly as the number of trials allows."""
         levels = np.arange(trials) % 3
         if not self.blocked:
-            return rng.permutation(levels)
+            return np.array_split(rng.permutation(levels), _BLOCKS)
         blocks = [half for level in range(3) for half in np.array_split(levels[level::3], 2)]
-        return np.concatenate([blocks[index] for index in rng.permutation(len(blocks))])
+        return [blocks[index] for index in rng.permutation(len(blocks))]
+
+    def timing(self, blocks: list[np.ndarray], rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """Each trial's block, and its onset in seconds from the start of the recording."""
+        block = np.repeat(np.arange(1, len(blocks) + 1), [len(own) for own in blocks])
+        waited = np.cumsum(rng.uniform(*_BREAK_SECONDS, len(blocks)))[block - 1]
+        onset = waited + np.cumsum(rng.uniform(*self.trial_seconds, len(block)))
+        return {"block": block, "onset": onset.round(3)}
 
     def behaviour(self, levels: np.ndarray, pace: float, rng: np.random.Generator) -> pd.DataFrame:
         """The epochs' metadata. Higher loads are slower and less accurate."""
@@ -46,6 +56,6 @@ class Paradigm:
 
 
 PARADIGMS = {
-    "sternberg": Paradigm(1, (-2.0, 3.5), (2, 4, 6), (22, 24, 26), blocked=False),
-    "nback": Paradigm(2, (-1.5, 2.5), (1, 2, 3), (21, 22, 23), blocked=True),
+    "sternberg": Paradigm(1, (-2.0, 3.5), (2, 4, 6), (22, 24, 26), False, (6.2, 7.2)),
+    "nback": Paradigm(2, (-1.5, 2.5), (1, 2, 3), (21, 22, 23), True, (4.0, 6.0)),
 }

@@ -1,6 +1,7 @@
 """One subject's task, as a file of MNE epochs."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -8,14 +9,14 @@ from mne import EpochsArray, Info, create_info, use_log_level
 from mne.preprocessing.eyetracking import set_channel_types_eyetrack
 from threadpoolctl import threadpool_limits
 
-from manyways_pipelines.simulators.aoc import brain, cap, eyes
+from manyways_pipelines.simulators.aoc import brain, cap, eyes, tracker
 from manyways_pipelines.simulators.aoc.paradigms import Paradigm
 from manyways_pipelines.simulators.aoc.subjects import Effects, Traits
 
 
 @dataclass(frozen=True, slots=True)
 class Recording:
-    """All that decides the content of one file."""
+    """All that decides the content of one file of epochs, and of its tracker's file."""
 
     path: Path
     paradigm: Paradigm
@@ -25,6 +26,13 @@ class Recording:
     channels: int
     rate: float
     entropy: tuple[int, ...]
+    started: datetime
+    posterior_only: bool
+    evoked: float
+
+    @property
+    def tracker_path(self) -> Path:
+        return self.path.with_name(self.path.name.replace("_epo.fif", ".asc"))
 
 
 def write(recording: Recording) -> None:
@@ -32,9 +40,11 @@ def write(recording: Recording) -> None:
     paradigm, traits, effects = recording.paradigm, recording.traits, recording.effects
     rate = recording.rate
     # With a stream each, changing the cap leaves the gaze as it was.
-    design, looking, tracking, waxing, noise = np.random.default_rng(recording.entropy).spawn(5)
+    streams = np.random.default_rng(recording.entropy).spawn(7)
+    design, looking, tracking, waxing, noise, clock, checks = streams
     times = paradigm.times(rate)
-    levels = paradigm.levels(recording.trials, design)
+    blocks = paradigm.blocks(recording.trials, design)
+    levels = np.concatenate(blocks)
     share = (levels - 1) / 2
 
     position = eyes.eye_position(traits, effects.gaze_effect * share, times, rate, looking)
@@ -44,26 +54,33 @@ def write(recording: Recording) -> None:
     )
     names = cap.channel_names(recording.channels)
     data = np.empty((recording.trials, len(names) + len(eyes.CHANNELS), len(times)))
+    eeg = data[:, : len(names)]
     # The products are small, and threads would spend longer waiting than multiplying.
     with threadpool_limits(1, "blas"):
-        brain.fill_eeg(data[:, : len(names)], names, traits, course, rate, noise)
+        brain.fill_eeg(
+            eeg, names, traits, course, rate, noise, posterior_only=recording.posterior_only
+        )
+    if recording.evoked:
+        eeg += recording.evoked * brain.evoked_response(names, times)
     data[:, len(names) :] = eyes.tracked(position, traits, times, rate, tracking)
 
     events = np.zeros((recording.trials, 3), dtype=int)
     events[:, 0] = np.arange(1, recording.trials + 1) * len(times)
     events[:, 2] = np.array(paradigm.triggers)[levels]
     event_names = zip(paradigm.loads, paradigm.triggers, strict=True)
+    metadata = paradigm.behaviour(levels, traits.rt_s, design)
     with use_log_level("error"):
         epochs = EpochsArray(
             data,
-            _info(names, rate),
+            _info(names, rate).set_meas_date(recording.started),
             events,
             tmin=times[0],
             event_id={f"load {load}": trigger for load, trigger in event_names},
-            metadata=paradigm.behaviour(levels, traits.rt_s, design),
+            metadata=metadata.assign(**paradigm.timing(blocks, clock)),
         )
         set_channel_types_eyetrack(epochs, eyes.CHANNELS)
         epochs.save(recording.path)
+    tracker.write_checks(recording.tracker_path, traits.pupil_area, checks)
 
 
 def _info(names: list[str], rate: float) -> Info:

@@ -48,7 +48,12 @@ class Member:
 
 
 def draw_sample(
-    subjects: int, tasks: Sequence[str], seed: int, means: Effects, spreads: Effects
+    subjects: int,
+    tasks: Sequence[str],
+    seed: int,
+    means: Effects,
+    spreads: Effects,
+    task_difference: float = 0.0,
 ) -> tuple[list[Member], list[dict[str, str]], dict[str, Any]]:
     """Each subject's tasks, the rows of the participants table, and what was planted."""
     check("subjects", subjects, 1, whole=True)
@@ -60,6 +65,10 @@ def draw_sample(
         check(f"{name}_sd", spread, 0, largest)
         population |= {name: float(mean), f"{name}_sd": float(spread)}
 
+    room = _LARGEST.alpha_effect
+    check("task_difference", task_difference, -room - means.alpha_effect, room - means.alpha_effect)
+    own_means = {"sternberg": means._replace(alpha_effect=means.alpha_effect + task_difference)}
+
     members, people, traits = [], [], {}
     planted: dict[str, dict[str, Effects]] = {task: {} for task in tasks}
     for number in range(1, subjects + 1):
@@ -69,7 +78,9 @@ def draw_sample(
         people.append({"subject": subject, **draw_demographics(rng), "simulated": "yes"})
         for task in tasks:
             entropy = (seed, number, PARADIGMS[task].stream)
-            effects = draw_effects(means, spreads, np.random.default_rng(entropy))
+            effects = draw_effects(
+                own_means.get(task, means), spreads, np.random.default_rng(entropy)
+            )
             _check_drawn(effects)
             planted[task][subject] = effects
             members.append(Member(subject, task, traits[subject], effects, entropy))
