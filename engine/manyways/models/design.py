@@ -7,7 +7,7 @@ import numpy as np
 from xxhash import xxh3_128, xxh3_128_intdigest
 
 from manyways.errors import CannotAnswer, ManywaysError, SpecError
-from manyways.models import effects, matrix, omnibus
+from manyways.models import effects, matrix, omnibus, pairs
 from manyways.models.cautions import cautions_for
 from manyways.models.formula import Predictors
 from manyways.models.functions import Floats, Numbers, Variable
@@ -43,12 +43,14 @@ _UNSIGNED = "A test of whole terms has no sign to flip."
 class Asked(NamedTuple):
     """Where each effect will be found, and the contrasts of the basis that give terms and effects.
 
-    `hypotheses` are the tests of whole terms, by their position among the effects.
+    `hypotheses` are the tests of whole terms, by their position among the effects. `families`
+    has, in the same way, all the pairs that a pair is corrected with.
     """
 
     answers: tuple[Answer, ...]
     contrasts: Floats
     hypotheses: dict[int, omnibus.Hypothesis]
+    families: dict[int, pairs.Family]
 
 
 def prepare(table: Table, predictors: Predictors, model: Model, selected: Selected) -> "Design":
@@ -84,6 +86,11 @@ class Design:
         variables = {
             node: self._on_rows(node, selected.sources[node].variable, kept)
             for node in predictors.variables
+        }
+        self.listed = {
+            node: every.labels
+            for node in predictors.variables
+            if isinstance(every := selected.sources[node].variable, Levels)
         }
         factors = grouping_factors(table, predictors, variables, self.codings, kept)
         clusters = self._clusters(table, model.cluster, kept)
@@ -156,16 +163,17 @@ class Design:
     def ask(self, texts: tuple[str, ...]) -> Asked:
         if texts not in self._questions:
             contrasts = list(self.transform[:, self.estimable].T)
-            answers, hypotheses = [], {}
+            answers, hypotheses, families = [], {}, {}
+            by_factor: dict[Node, pairs.Family] = {}
             for position, text in enumerate(texts):
                 try:
-                    if (test := omnibus.parse(text)) is not None:
+                    if (test := omnibus.parse(text)) is not None and test.kind != "pairs":
                         hypotheses[position] = omnibus.hypothesis(test, self)
                         digest = xxh3_128_intdigest(repr(test).encode())
                         answer = Answer(None, "ok", "", digest, no_scores=_UNSIGNED)
                         answers.append(answer._replace(columns=_columns_in(test.terms)))
                         continue
-                    weights = self._weights(text)
+                    weights = self.weights_of(text)
                 except CannotAnswer as error:
                     answers.append(Answer(None, "skipped", error.cause))
                 except SpecError as error:
@@ -177,10 +185,21 @@ class Design:
                     answer = Answer(len(contrasts), "ok", "", digest, *about)
                     answers.append(answer._replace(columns=_columns_in(asked)))
                     contrasts.append(self.transform @ weights)
-            self._questions[texts] = Asked(tuple(answers), np.array(contrasts), hypotheses)
+                    if (pair := pairs.parse(text)) is not None:
+                        if pair.factor not in by_factor:
+                            by_factor[pair.factor] = pairs.family(pair.factor, self, contrasts)
+                        families[position] = by_factor[pair.factor]
+            found = Asked(tuple(answers), np.array(contrasts), hypotheses, families)
+            self._questions[texts] = found
         return self._questions[texts]
 
-    def _weights(self, text: str) -> Floats:
+    def weights_of(self, text: str) -> Floats:
+        """The weight of each of the `columns` in an effect that has an estimate."""
+        if (pair := pairs.parse(text)) is not None:
+            omnibus.check_terms(omnibus.Test("pairs", ((pair.factor,),)), self.fixed)
+            assert pair.number is not None
+            levels = pairs.levels_of(pair.factor, self)[pair.number - 1]
+            return pairs.weights(pair.factor, levels, self)
         weights = effects.weights(text, self.columns)
         if weights[~self.estimable].any():
             column = self.columns[np.flatnonzero(~self.estimable & (weights != 0))[0]]

@@ -39,7 +39,7 @@ class _Units(NamedTuple):
 
 def fit_externally(problem: Problem, y: Floats, scores: bool) -> tuple[Fit, Scores | None]:
     design, model = problem.design, problem.model
-    answers, contrasts, hypotheses = design.ask(model.effects)
+    answers, contrasts, hypotheses, _ = design.ask(model.effects)
     solve = _solver(model, mixed=bool(design.factors))
     x, rewrite, log_determinant = _orthogonal(design)
     hypotheses = {

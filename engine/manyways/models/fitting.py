@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from manyways.errors import CannotAnswer, SpecError
+from manyways.models import pairs
 from manyways.models.design import prepare
 from manyways.models.external import fit_externally
 from manyways.models.formula import parse_formula
@@ -48,7 +49,10 @@ def fit_problem(problem: Problem | Fit, *, scores: bool) -> tuple[Fit, Scores | 
         solve = fit_externally
     try:
         y, notes = outcome_of(problem)
-        fit, found = solve(problem, y, scores)
+        families = design.ask(problem.model.effects).families
+        fit, found = solve(problem, y.copy() if families else y, scores)
+        if families:
+            fit = pairs.completed(fit, problem, families, y)
     except CannotAnswer as error:
         return _skipped(error, problem.selected), None
     if notes := [*design.notes, *notes]:

@@ -37,7 +37,7 @@ class _Solved(NamedTuple):
 def fit_natively(problem: Problem, y: Floats, scores: bool) -> tuple[Fit, Scores | None]:
     """`y` is overwritten."""
     design, model = problem.design, problem.model
-    answers, contrasts, hypotheses = design.ask(model.effects)
+    answers, contrasts, hypotheses, _ = design.ask(model.effects)
     if design.offset is not None:
         y -= design.offset
     if design.roots is not None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from manyways.errors import CannotAnswer, SpecError
-from manyways.models import matrix
+from manyways.models import matrix, pairs
 from manyways.models.effects import UnknownTerm
 from manyways.models.formula import Term, Terms, terms_in
 from manyways.models.functions import Floats
@@ -42,6 +42,9 @@ class Hypothesis(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def parse(text: str) -> Test | None:
+    """`pairs()` is no such test, but needs its term in the model just as they do."""
+    if (asked := pairs.parse(text)) is not None:
+        return Test("pairs", ((asked.factor,),))
     if (match := _CALL.fullmatch(text)) is None:
         return None
     try:

@@ -1,11 +1,16 @@
 """An analysis as one universe sees it: resolved, and checked."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Any, NamedTuple, get_args
 
 from manyways.errors import SpecError, suggest
+from manyways.models.corrections import pair_name
 from manyways.models.formula import Formula, parse_formula
+from manyways.models.functions import bare_name
 from manyways.models.model import LINKS, Backend, Coding, Errors, Family, Link, Method, Model
+from manyways.models.pairs import parse as parse_pairs
 from manyways.space.nodes import Map, Node, Seq, as_flag, as_map, as_text, is_null, one_or_more
 from manyways.space.options import check_options
 from manyways.space.signature import Function
@@ -140,6 +145,7 @@ def _read_model(question: Question) -> None:
         tuple([(c, v) for c, v in each.items() if c in formula.columns and v not in _DEFAULTS])
         for each in pairs.values()
     )
+    question.effects = _with_pairs(question.effects, pairs["factors"])
     family, errors = _choice(node, "family"), _choice(node, "errors")
     question.formula, question.named = formula, {key: (*each,) for key, each in pairs.items()}
     question.model = Model(
@@ -216,6 +222,38 @@ def _effects(node: Node, written: str | None) -> tuple[Effect, ...]:
     if not effects:
         raise SpecError("`effect` names no term.", node.place)
     return effects
+
+
+def _with_pairs(
+    effects: tuple[Effect, ...], factors: dict[str, tuple[str, ...]]
+) -> tuple[Effect, ...]:
+    found: dict[str, Effect] = {}
+    for effect in effects:
+        try:
+            for each in _each_pair(effect, factors):
+                if found.setdefault(each.name, each) is not each:
+                    raise SpecError(f'Two effects are named "{each.name}". Give each its own name.')
+        except SpecError as error:
+            raise SpecError(error.cause, effect.source.place) from None
+    return tuple(found.values())
+
+
+def _each_pair(effect: Effect, factors: dict[str, tuple[str, ...]]) -> Iterator[Effect]:
+    """`pairs(condition)` stands for an effect for each pair. Any other stays as it is."""
+    if (asked := parse_pairs(effect.text)) is None:
+        yield effect
+        return
+    if (column := bare_name(asked.factor)) not in factors:
+        raise SpecError(f'pairs() needs the levels of "{column}". List them under `factors`.')
+    levels = list(combinations(factors[column], 2))
+    if asked.number is None:
+        family = column if effect.name == effect.text else effect.name
+        for number, pair in enumerate(levels, 1):
+            yield Effect(pair_name(family, *pair), f"{effect.text}[{number}]", effect.source)
+    elif 1 <= asked.number <= len(levels):
+        yield effect
+    else:
+        raise SpecError(f'The pairs of "{column}" are numbered from 1 to {len(levels)}.')
 
 
 def _factors(node: Node | None) -> dict[str, tuple[str, ...]]:

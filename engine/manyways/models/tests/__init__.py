@@ -4,6 +4,7 @@ TESTS: dict[str, str] = {
     "test.one_sample_t": "manyways.models.tests.means:one_sample_t",
     "test.paired_t": "manyways.models.tests.means:paired_t",
     "test.welch_t": "manyways.models.tests.means:welch_t",
+    "test.pairwise": "manyways.models.tests.every_pair:pairwise",
     "test.wilcoxon": "manyways.models.tests.ranks:wilcoxon",
     "test.mann_whitney": "manyways.models.tests.ranks:mann_whitney",
     "test.binomial": "manyways.models.tests.proportion:binomial",

@@ -28,7 +28,7 @@ def rm_anova(
 ) -> list[dict[str, Any]]:
     """An F test of each within-unit factor and interaction, named as `a`, `b` and `a:b`.
 
-    There is no estimate. The effect size is partial eta squared.
+    There is no estimate. The effect size is partial eta squared, and `epsilon` is the correction.
 
     Parameters
     ----------
@@ -59,6 +59,8 @@ def rm_anova(
         {
             "effect": ":".join(term),
             **_f_test(cells, _contrasts(sizes, term), correction),
+            "correction": correction,
+            "outcome": outcome,
             "evidence": Evidence(cells.used),
         }
         for term in terms
@@ -94,4 +96,5 @@ def _f_test(cells: Cells, contrasts: Floats, correction: Correction) -> dict[str
         "df": df,
         "p_value": fdtrc(df_num, df, statistic),
         "effect_size": effect / (effect + error),
+        "epsilon": None if correction == "none" else epsilon,
     }

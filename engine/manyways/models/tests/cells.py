@@ -44,6 +44,16 @@ class Cells(NamedTuple):
         groups[self.used] = self.places % self.means.shape[1]
         return groups
 
+    def pair(self, first: int, second: int, *, complete: bool) -> "Cells":
+        """Two of the cells. `complete` keeps only the units with both."""
+        means = self.means[:, [first, second]]
+        kept = (~np.isnan(means)).sum(axis=1) > complete
+        units, cells = np.divmod(self.places, self.means.shape[1])
+        stays, used = kept[units] & np.isin(cells, (first, second)), self.used.copy()
+        used[self.used] = stays
+        places = 2 * (np.cumsum(kept) - 1)[units] + (cells == second)
+        return Cells(means[kept], used, places[stays])
+
     def over_rows(self, parts: Sequence[Floats]) -> Floats:
         """Share out each array, shaped like `means`, evenly among each cell's rows."""
         shares = np.zeros((len(parts), len(self.used)))

@@ -114,6 +114,19 @@ def welch_t(
        population variances are involved. Biometrika, 34(1–2), 28–35.
     """
     cells = two_groups(frame, outcome, compare, paired_by, note)
+    row = of_groups(cells, outcome, against)
+    if interval == "bootstrap":
+        row |= percentile_limits(
+            cells.means - [against, 0],
+            lambda x, y: np.nanmean(x, axis=-1) - np.nanmean(y, axis=-1),
+            draws,
+            rng,
+        )
+    return row
+
+
+def of_groups(cells: Cells, outcome: str, against: float) -> dict[str, Any]:
+    """Welch's test of two cells."""
     a, b = cells.sides
     sizes, variances = np.array([len(a), len(b)]), np.array([a.var(ddof=1), b.var(ddof=1)])
     pooled = np.sqrt(np.average(variances, weights=sizes - 1))
@@ -122,13 +135,6 @@ def welch_t(
     parts = variances / sizes
     df = 1 / np.sum((parts / parts.sum()) ** 2 / (sizes - 1))
     row = _row(a.mean() - b.mean() - against, np.sqrt(parts.sum()), df, pooled)
-    if interval == "bootstrap":
-        row |= percentile_limits(
-            cells.means - [against, 0],
-            lambda x, y: np.nanmean(x, axis=-1) - np.nanmean(y, axis=-1),
-            draws,
-            rng,
-        )
     return row | {"evidence": Evidence(cells.used, _group_scores(cells, against), cells.groups)}
 
 
@@ -140,6 +146,15 @@ def _one_mean(
     draws: int,
     rng: np.random.Generator,
 ) -> dict[str, Any]:
+    row = of_units(cells, what, against)
+    if interval == "bootstrap":
+        values = cells.differences - against
+        row |= percentile_limits(values[:, None], lambda x: x.mean(axis=-1), draws, rng)
+    return row
+
+
+def of_units(cells: Cells, what: str, against: float) -> dict[str, Any]:
+    """The t test of each unit's only cell, or of the difference of its two."""
     values = cells.differences - against
     count, width = cells.means.shape
     if count < 2:
@@ -147,8 +162,6 @@ def _one_mean(
     if cells.is_rounding(spread := cells.differences.std(ddof=1)):
         raise CannotAnswer(f"{what} is constant.")
     row = _row(values.mean(), spread / np.sqrt(count), count - 1, spread)
-    if interval == "bootstrap":
-        row |= percentile_limits(values[:, None], lambda x: x.mean(axis=-1), draws, rng)
     share = np.full((count, width), 1 / (count * width))
     return row | {
         "evidence": Evidence(cells.used, cells.over_rows([share * values[:, None], share]))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from manyways.models import effects, matrix, omnibus
+from manyways.models import matrix, omnibus
 from manyways.models.formula import Formula, Term
 from manyways.models.functions import Numbers
 from manyways.models.problem import Problem
@@ -37,7 +37,8 @@ class ModelScript:
     def asked(self) -> Iterator[tuple[int, Row, omnibus.Test | None]]:
         """Each effect that has an answer, with its number, and its test if it is of whole terms."""
         for number, row in enumerate(self.case.answered, 1):
-            yield number, row, omnibus.parse(self.case.asked(row))
+            test = omnibus.parse(self.case.asked(row))
+            yield number, row, test if test and test.kind != "pairs" else None
 
     def label(self, term: Term) -> str:
         """A term, with its variables in the model's order."""
@@ -47,7 +48,7 @@ class ModelScript:
     def weights(self, row: Row) -> tuple[str, str]:
         """Code for an effect's coefficients, by name or else by position, and their weights."""
         design, names = self.design, self.variables.names
-        weights = effects.weights(self.case.asked(row), design.columns)
+        weights = design.weights_of(self.case.asked(row))
         constants = dict.fromkeys(self.variables.constant, Numbers(np.empty((1, 0))))
         columns = matrix.layout(design.fixed, design.variables | constants, design.codings)
         place = {_identity(column): at for at, column in enumerate(columns)}

@@ -1,10 +1,11 @@
 """A registered test as a script."""
 
-from itertools import compress, product
+from itertools import combinations, compress, product
 
 import numpy as np
 
 from manyways.execution.procedures import columns_named
+from manyways.models.corrections import pair_name
 from manyways.models.functions import declared_levels
 from manyways.results.export import script
 from manyways.results.export.case import Case, NoScript
@@ -16,6 +17,7 @@ _HELPERS = {
     "test.one_sample_t": "mean_test", "test.paired_t": "mean_test", "test.welch_t": "welch_test",
     "test.wilcoxon": "signed_rank_test", "test.mann_whitney": "rank_sum_test",
     "test.binomial": "proportion_test", "test.rm_anova": "within_anova",
+    "test.pairwise": "mean_test",
 }  # fmt: skip
 _UNPAIRED = ("test.welch_t", "test.mann_whitney")
 _TOLERANCE = 1e-6
@@ -43,14 +45,19 @@ def write(case: Case, sheet: Sheet, language: Language) -> str:
     units = call("units_of", "d", language.values(named["paired_by"]))
     outcome, factors = language.column(named["outcome"][0]), map(language.column, named["compare"])
     lines.append(language.assign("means", call("cell_means", outcome, units, *factors)))
-    if function.name not in _UNPAIRED and compare:
-        whole = "na.omit(means)" if language is R else "means[~np.isnan(means).any(axis=1)]"
-        lines.append(language.assign("means", whole) + "  # Units that lack a cell are dropped.")
+    by_pair, helper = function.name == "test.pairwise", _HELPERS[function.name]
+    if function.name not in _UNPAIRED and compare and not by_pair:
+        lines.append(_complete("means", language))
 
     numbers = sheet.columns[options["outcome"]].numbers
     spread, checks = float(np.std(numbers[np.isfinite(numbers)])), []
     for number, row in enumerate(case.answered, 1):
-        if function.name == "test.rm_anova":
+        if by_pair:
+            lines += ["", comment(f"Effect: {case.asked(row)}")]
+            lines.append(_pair(compare, case.asked(row), language))
+            lines += [_complete("pair", language)] * bool(named["paired_by"])
+            helper, further = helper if named["paired_by"] else "welch_test", {"against": "0"}
+        elif function.name == "test.rm_anova":
             lines += ["", comment(f"Effect: {case.asked(row)}")]
             further = {
                 "sizes": language.values(map(len, compare.values())),
@@ -61,11 +68,27 @@ def write(case: Case, sheet: Sheet, language: Language) -> str:
             further = {
                 key: value(options[key]) for key in ("against", "direction") if key in options
             }
-        code = call(_HELPERS[function.name], "means", **further)
+        code = call(helper, "pair" if by_pair else "means", **further)
         lines.append(language.assign(result := f"effect_{number}", code))
         quantities = (name for name in script.QUANTITIES if name != "n_obs")
         checks.append(script.check(language, row, result, quantities, spread))
     return script.assemble(case, language, _TOLERANCE, [*lines, *script.verdict(language, checks)])
+
+
+def _complete(name: str, language: Language) -> str:
+    whole = f"na.omit({name})" if language is R else f"{name}[~np.isnan({name}).any(axis=1)]"
+    return language.assign(name, whole) + "  # Units that lack a cell are dropped."
+
+
+def _pair(compare: dict[str, list[str]], effect: str, language: Language) -> str:
+    [(factor, levels)] = compare.items()
+    a, b = next(
+        (a, b)
+        for a, b in combinations(range(len(levels)), 2)
+        if pair_name(factor, levels[a], levels[b]) == effect
+    )
+    code = f"means[, c({a + 1}, {b + 1})]" if language is R else f"means[:, [{a}, {b}]]"
+    return language.assign("pair", code)
 
 
 def _tested(factors: list[str], term: str) -> tuple[bool, ...]:
