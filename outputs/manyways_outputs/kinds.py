@@ -1,5 +1,11 @@
 """The kinds of figure. Checking a spec needs their options but no plotting library."""
 
+from manyways_outputs.comparisons.kinds import (
+    BarsOptions,
+    RaincloudOptions,
+    ScatterOptions,
+    TableOptions,
+)
 from manyways_outputs.diagnostics.kinds import CountsOptions, DistributionOptions, MissingOptions
 from manyways_outputs.estimate_options import CurveOptions, ForestOptions
 from manyways_outputs.options import PageOptions
@@ -27,4 +33,8 @@ KINDS: dict[str, type[PageOptions]] = {
     "map": MapOptions,
     "scalp": ScalpOptions,
     "influence": InfluenceOptions,
+    "raincloud": RaincloudOptions,
+    "bars": BarsOptions,
+    "scatter": ScatterOptions,
+    "table": TableOptions,
 }

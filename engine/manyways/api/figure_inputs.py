@@ -8,12 +8,15 @@ from typing import Any
 import polars as pl
 
 import manyways_outputs
+from manyways.api.figure_brackets import with_pairs
 from manyways.execution.code import digest, folder_digest, versions
 from manyways.results import folder as result_folder
 from manyways.results.folder import Contents
 from manyways.results.notes import own_name
 from manyways.results.sensitivity import SHARE_COLUMNS
+from manyways_outputs.comparisons.kinds import OWN_TEST
 from manyways_outputs.curves import Curve, DecisionRow, JointTest
+from manyways_outputs.signals.kinds import names_in
 from manyways_outputs.signals.leaving_out import InfluenceCurve
 from manyways_outputs.step_tables import StepTables, Variant
 
@@ -21,9 +24,9 @@ Described = dict[str, Any]
 Inputs = list[Curve] | StepTables
 
 _BAND = ("universe", "null_low", "null_median", "null_high")
-# Among a figure's options, this has every column of its table stored, as any `by` does that names
-# no column. A figure of signals must see them all, to say what it averages over.
-WHOLE_TABLE: Described = {"by": [""]}
+# In a figure's `by`, this has every column of its table stored, as any name does that is no
+# column. A figure of signals must see them all, to say what it averages over.
+WHOLE_TABLE = ""
 
 
 def rows_of(record: Described, curve: Described, table: pl.DataFrame) -> pl.DataFrame:
@@ -49,7 +52,7 @@ def inputs_of(folder: Path, contents: Contents, figure: Described) -> Inputs:
         }
         variants.append(Variant(choices, frame.slice(start, variant["rows"])))
         start += variant["rows"]
-    return StepTables(
+    tables = StepTables(
         tuple(variants),
         _decisions(record, {name for variant in variants for name in variant.choices}),
         figure["step"],
@@ -60,6 +63,8 @@ def inputs_of(folder: Path, contents: Contents, figure: Described) -> Inputs:
             [f"Only rows where {figure['where']}."] * bool(figure["where"]) + _remarks(record)
         ),
     )
+    is_tested = figure["options"].get("brackets") not in (None, OWN_TEST)
+    return with_pairs(tables, contents, figure) if is_tested else tables
 
 
 def curve_of(contents: Contents, curve: Described) -> Curve:
@@ -104,7 +109,9 @@ def _with_influence(contents: Contents, described: Described) -> Curve:
 
 def options_of(record: Described, figure: Described) -> Described:
     """Figures know a `separate` decision by its label alone, so `labels` must name it so too."""
-    options = {k: v for k, v in figure["options"].items() if (k, v) not in WHOLE_TABLE.items()}
+    options = dict(figure["options"])
+    if by := [name for name in names_in(options.pop("by", ())) if name != WHOLE_TABLE]:
+        options["by"] = by
     if labels := options.get("labels"):
         also = {}
         for decision in (d for d in record["decisions"] if d["separate"]):

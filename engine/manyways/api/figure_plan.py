@@ -10,12 +10,14 @@ from typing import Any, NamedTuple, get_type_hints
 from manyways.api.figure_inputs import WHOLE_TABLE
 from manyways.errors import SpecError, suggest
 from manyways.execution.plan import Plan
+from manyways.models.pairs import parse as parse_pairs
 from manyways.results.names import file_stem
 from manyways.space import demands
 from manyways.space.nodes import Map, as_map, as_text, one_or_more
 from manyways.space.options import check_options
 from manyways.space.signature import Option, documented_parameters
 from manyways.space.spec import Spec
+from manyways_outputs.comparisons.kinds import OWN_TEST, ScatterOptions, TableOptions
 from manyways_outputs.curves import DecisionRow
 from manyways_outputs.kinds import KINDS
 from manyways_outputs.labels import keys_of, option_labels
@@ -24,6 +26,7 @@ from manyways_outputs.signals.kinds import SignalOptions, names_in
 Described = dict[str, Any]
 
 _CURVE_KEYS = ("analysis", "effect")
+_OF_WHOLE_TABLES = (SignalOptions, ScatterOptions, TableOptions)
 
 
 class _Figure(NamedTuple):
@@ -77,8 +80,10 @@ def plan_figures(
             _check_labels(spec, entry, _not_of_columns(spec, kind, options), curves, finished)
         if strict and kind == "influence":
             _check_influence(plan, entry, options, curves)
-        if issubclass(KINDS[kind], SignalOptions):
-            options |= WHOLE_TABLE
+        if strict and options.get("brackets") not in (None, OWN_TEST):
+            _check_brackets(plan, entry, options["brackets"])
+        if issubclass(KINDS[kind], _OF_WHOLE_TABLES):
+            options["by"] = [*names_in(options.get("by")), WHOLE_TABLE]
         try:
             if KINDS[kind].draws == "step":
                 figures = list(_of_step(plan, name))
@@ -91,11 +96,9 @@ def plan_figures(
             continue
         wanted += [(f._replace(parts=[*f.parts, name]), kind, options) for f in figures]
     if not spec.figures.entries:
-        for at, curve in enumerate(curves):
-            figure = _Figure(
-                curve["separate"], [curve[key] for key in _CURVE_KEYS], {"curves": [at]}
-            )
-            wanted.append((figure, "curve", {}))
+        for at in _worth_a_curve(list(range(len(curves))), curves):
+            names = [curves[at][key] for key in _CURVE_KEYS]
+            wanted.append((_Figure(curves[at]["separate"], names, {"curves": [at]}), "curve", {}))
 
     described, taken = [], set[str]()
     for (separate, parts, source), kind, options in wanted:
@@ -146,7 +149,10 @@ def _check_labels(
 
 def _not_of_columns(spec: Spec, kind: str, options: Described) -> dict[str, str]:
     """The `labels` that can be checked: a table's columns and values are not known beforehand."""
-    keys = getattr(KINDS[kind], "groupings", ())
+    if kind == "table" and not options.get("columns"):
+        return {}
+    keys = [*getattr(KINDS[kind], "groupings", ()), *["columns"] * (kind == "table")]
+    keys += ["column", "cluster", "x", "y"] * issubclass(KINDS[kind], _OF_WHOLE_TABLES)
     named = {name for key in keys for name in names_in(options.get(key))}
     columns = named - spec.decisions.by_name.keys()
     return {
@@ -154,6 +160,20 @@ def _not_of_columns(spec: Spec, kind: str, options: Described) -> dict[str, str]
         for key, label in options["labels"].items()
         if not any(key == name or key.startswith(f"{name}=") for name in columns)
     }
+
+
+def _check_brackets(plan: Plan, entry: Map, name: str) -> None:
+    place = entry.entries["brackets"].place
+    if name not in (valid := [OWN_TEST, *plan.spec.document.sections["analyses"].entries]):
+        cause = f'`brackets` is {OWN_TEST} or an analysis, and "{name}" is neither.'
+        raise SpecError(f"{cause} {suggest(name, valid)}", place)
+    questions = {u.question for u in (*plan.universes, *plan.checked) if u.analysis.name == name}
+    if questions and not any(
+        q.method == "test.pairwise" or (q.model and any(map(parse_pairs, q.model.effects)))
+        for q in questions
+    ):
+        cause = f'The analysis "{name}" has no pairs to show.'
+        raise SpecError(f"{cause} It needs `use: test.pairwise`, or the effect pairs(...).", place)
 
 
 def _check_influence(
@@ -210,10 +230,16 @@ def _of_curves(
             yield _Figure(curves[group[0]]["separate"], [], {"curves": group})
     else:
         varying = _varying(chosen, curves)
-        for at in chosen:
+        is_named = kind == "influence" or any(map(entry.get, _CURVE_KEYS))
+        for at in chosen if is_named else _worth_a_curve(chosen, curves):
             yield _Figure(
                 curves[at]["separate"], [curves[at][k] for k in varying], {"curves": [at]}
             )
+
+
+def _worth_a_curve(chosen: list[int], curves: Sequence[Described]) -> list[int]:
+    """One universe makes a row of a table. It is drawn unasked only if the run has nothing else."""
+    return [at for at in chosen if curves[at]["universes"] > 1 or len(curves) == 1]
 
 
 def _pairs(
