@@ -29,7 +29,8 @@ def folder(study):
     study.spec(f"""
         decisions: {{odd: {{separate: true, label: "<b>&", options: {options}}}}}
         steps: {{data: {{use: table.read, path: trials.csv}}}}
-        analyses: {{"@main_1": {{where: $odd, formula: y ~ I(x^2), effect: {{"50%": I(x^2)}}}}}}
+        analyses: {{"@main_1": {{where: $odd, formula: y ~ I(x^2) + block,
+          factors: {{block: [a, b]}}, effect: {{"50%": I(x^2), "&": pairs(block), f: F(block)}}}}}}
         """)
     study.run().save_documents()
     return study.out / "manuscript"
@@ -51,7 +52,7 @@ def compiled(path):
 
 
 def test_labels_stay_text_in_csv_word_and_markdown(folder):
-    for name in ("summary", "coefficients", "flow"):
+    for name in ("summary", "coefficients", "tests", "flow"):
         with (folder / f"{name}.csv").open(encoding="utf-8", newline="") as file:
             rows = list(csv.DictReader(file))
         assert {row["odd"] for row in rows} == {"'" * (k == "=1+1") + k for k in LABELS}
@@ -67,7 +68,7 @@ def test_labels_stay_text_in_csv_word_and_markdown(folder):
 
 
 @needs_latex
-@pytest.mark.parametrize("name", ["summary", "coefficients", "flow", "methods"])
+@pytest.mark.parametrize("name", ["summary", "coefficients", "tests", "flow", "methods"])
 def test_labels_stay_text_in_latex(folder, name):
     text = "".join(compiled(folder / f"{name}.tex").replace("’", "'").split())
     assert [label for label in SHOWN if label.replace(" ", "") not in text] == []

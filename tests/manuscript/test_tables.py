@@ -138,7 +138,7 @@ def test_an_unsigned_test_has_no_median(study):
         """)
     folder = made(study)
     expected = smf.ols("y ~ block", study.trials).fit()
-    assert cells(folder / "summary.docx")[2][2:4] == ["–", "–"]
+    assert cells(folder / "summary.docx")[2][1:3] == ["–", "–"]
     (row,) = [row for row in cells(folder / "coefficients.docx") if row[0] == "Effect: F(block)"]
     assert row[4:] == [f"{expected.fvalue:.2f}", "2, 69", f"{expected.f_pvalue:.3f}"[1:]]
 

@@ -55,6 +55,12 @@ def test_contrasts_do_not_depend_on_how_the_model_is_written(analyse, keys):
     check_contrasts(rows, case["rows"], "bonferroni")
 
 
+def test_another_back_end_gives_the_same_contrasts(analyse):
+    case = CASES["models"]["no_intercept"]
+    analysis = case["analysis"] | {"effect": "pairs(dose, holm)", "backend": "statsmodels"}
+    check_contrasts(analyse(DATA, analysis).to_polars(), case["rows"], "holm")
+
+
 def test_one_pair_alone_is_corrected_for_them_all(analyse):
     wanted = CASES["models"]["by_a_covariate"]["rows"]
     for number, want in enumerate(wanted, 1):

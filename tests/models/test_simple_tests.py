@@ -77,6 +77,9 @@ def test_the_anova_is_cars(analyse, factors):
     for case in cases:
         way = case["correction"].replace("greenhouse_geisser", "default")
         row = table.filter(way=way, effect=case["effect"]).row(0, named=True)
+        plain = next(c for c in cases if (c["effect"], c["correction"]) == (case["effect"], "none"))
+        epsilon = None if way == "none" else case["df_num"] / plain["df_num"]
+        assert row["epsilon"] == approx(epsilon)
         for key in case.keys() - {"factors", "correction", "effect"}:
             assert row[key] == approx(case[key], rel=RTOL, abs=0), (key, case)
 

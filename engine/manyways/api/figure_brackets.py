@@ -12,7 +12,7 @@ from manyways_outputs.step_tables import StepTables
 
 Described = dict[str, Any]
 
-_OF_A_PAIR = ("factor", "level", "versus", "outcome", "correction", "p_corrected")
+_OF_A_PAIR = ("factor", "level", "versus", "outcome", "test", "correction", "p_corrected")
 _NO_PAIRS = "It needs `use: test.pairwise`, or the effect pairs(...)."
 
 
@@ -62,10 +62,10 @@ def with_pairs(tables: StepTables, contents: Contents, figure: Described) -> Com
     pairs = pl.DataFrame(
         [
             *(rows[own].alias(usual) for own, usual in zip(columns, _OF_A_PAIR, strict=True)),
-            *rows["estimate", "status"],
+            *rows["estimate", "status", "n_clusters"],
             rows[:, -1].alias("variant"),
         ]
-    ).with_columns(method=pl.lit(curves[0]["model"] or "its model"))
+    ).with_columns(model=pl.lit(curves[0]["model"] or "its model"))
     alpha = curves[0]["inference"]["alpha"]
     return without(pairs=pairs, alpha=alpha, where=_other_rows(record, name, figure))
 

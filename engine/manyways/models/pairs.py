@@ -105,9 +105,10 @@ def completed(fit: Fit, problem: "Problem", families: dict[int, Family], y: Floa
         raw = [np.nan if row is None else p_values[row] for row in own.rows]
         level, versus = pair = own.levels[asked.number - 1]
         is_linear = problem.model.family == "gaussian"
-        stated = {
+        stated: dict[str, Any] = {
             "effect_size": _dz(asked.factor, pair, problem.design, y) if is_linear else np.nan,
             "p_corrected": corrected(raw, asked.correction)[asked.number - 1],
+            "test": "marginal means",
             "correction": asked.correction,
             "outcome": str(problem.outcome),
             "factor": bare_name(asked.factor),

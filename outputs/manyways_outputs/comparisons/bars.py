@@ -49,6 +49,8 @@ def bars(tables: StepTables, options: BarsOptions | None = None) -> alt.VConcatC
         panel=panels.codes, dash=by.codes, color=color.codes, cluster=layout.units_of(signal)
     )
     keys, valued = ("panel", "dash", "color"), rows.drop_nulls("value")
+    if not signal.cluster and options.band != "none":
+        layout.check_one_universe(valued, keys, "An error bar")
     tops = traces_of(valued.with_columns(x=0, flag=False), options.band).rename({"dash": "level"})
     means = valued.group_by(*keys, "cluster").agg(pl.col("value").mean()).sort(*keys, "cluster")
     if options.band == "within" and (tops["n"] > 1).any() and not tops["half"].count():
@@ -59,7 +61,13 @@ def bars(tables: StepTables, options: BarsOptions | None = None) -> alt.VConcatC
 
     unit = one_unit(signal.units.filter(rows["value"].is_not_null()), layout.MIXED_UNITS)
     mean, half = tops["value"].to_numpy(), tops["half"].to_numpy()
-    reach = [[0], mean, mean - half, mean + half, *[means["value"].to_numpy()] * options.points]
+    reach = [
+        np.zeros(1),
+        mean,
+        mean - half,
+        mean + half,
+        *[means["value"].to_numpy()] * options.points,
+    ]
     frame, count = frame_of(options), len(by.levels)
     panel_em = 4 + count * max(4, 2 * len(colours))
     grid = Grid(

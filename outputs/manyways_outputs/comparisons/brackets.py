@@ -17,6 +17,7 @@ from manyways_outputs.signals.kinds import names_in
 from manyways_outputs.signals.table import Signal
 
 _MOST_LEVELS = 10
+_OF_A_MODEL = "marginal means"
 _CORRECTIONS = {
     "bonferroni": "Bonferroni-corrected",
     "holm": "Holm-corrected",
@@ -65,7 +66,7 @@ def _paired_t(
 ) -> Tests:
     factors = observations.factors_named(signal.tables, names_in(options.by))
     # Rows that lack a level are drawn, but are no condition to compare.
-    is_level = np.all([f.is_level(f.codes.to_numpy()) for f in factors], axis=0)  # type: ignore[arg-type]
+    is_level = np.all([f.codes < len(f.levels) - 1 for f in factors], axis=0)
     pairs = list(combinations(sorted(rows["x"].filter(is_level).unique()), 2))
     brackets, sizes, panels = [], [], sorted(rows["panel"].unique())
     rounding = 1e-13 * np.abs(means["value"].to_numpy()).max()
@@ -82,8 +83,7 @@ def _paired_t(
             "different changes between two levels of `by`. For separate groups, name an analysis "
             "that uses test.pairwise."
         )
-    n = " to ".join(f"{size:,}" for size in dict.fromkeys((min(sizes), max(sizes))))
-    text = f"Brackets: two-sided paired t tests (n = {n})"
+    text = f"Brackets: two-sided paired t tests ({_sizes(sizes)})"
     if len(pairs) > 1:
         text += f", Bonferroni-corrected for {len(pairs)} pairs"
         text += " within each panel" * (len(panels) > 1)
@@ -118,20 +118,21 @@ def _of_analysis(
     places = {label.upper(): x for label, x in places.items()} | places
     brackets, is_other = [], False
     for row in pairs.join(owners, on="variant", maintain_order="left").to_dicts():
-        ends = [places.get(row[key], places.get(_short(row[key]))) for key in ("level", "versus")]
-        if ends[0] is None or ends[1] is None:
+        a, b = (places.get(row[key], places.get(_short(row[key]))) for key in ("level", "versus"))
+        if a is None or b is None:
             continue
-        brackets.append(Bracket(row["panel"], *sorted((ends[0], ends[1])), row["p_corrected"]))  # type: ignore[call-arg]
-        if row["method"] == "test.pairwise":
-            is_other |= not _is_of_drawn(row["estimate"], means, row["panel"], ends[0], ends[1])
+        brackets.append(Bracket(row["panel"], min(a, b), max(a, b), row["p_corrected"]))
+        if row["test"] != _OF_A_MODEL:
+            is_other |= not _is_of_drawn(row["estimate"], means, row["panel"], a, b)
     methods = (
-        "t tests" if method == "test.pairwise" else f"contrasts of marginal means in {method}"
-        for method in pairs["method"].unique(maintain_order=True)
+        f"contrasts of {test} in {model}" if test == _OF_A_MODEL else f"{test} tests"
+        for test, model in pairs["test", "model"].unique(maintain_order=True).rows()
     )
     ways = (_CORRECTIONS.get(w, w) for w in pairs["correction"].unique(maintain_order=True))
     possible = len(found) * (len(found) - 1) // 2 * owners.height
     sentences = [
-        f"Brackets: {name}; two-sided {' or '.join(methods)}, {' or '.join(ways)}.",
+        f"Brackets, from {name}: two-sided {' or '.join(methods)}",
+        f"({_sizes(pairs['n_clusters'].to_list())}), {' or '.join(ways)}.",
         f"It takes {tables.where}." if tables.where else "",
         "Its differences are not those of these points, as it takes other rows or units."
         * (is_other and not tables.where),
@@ -151,8 +152,8 @@ def _matching(
         raise ValueError(f"`by` must be the column that {name} compares: {factors}.")
     pairs = pairs.filter(pairs["factor"] == by[0])
     column = re.compile(rf"(?<![\w.]){re.escape(signal.column)}(?![\w.])")
-    for outcome, method in pairs.select("outcome", "method").unique().rows():
-        is_inside = method != "test.pairwise" and column.search(outcome)
+    for outcome, test in pairs.select("outcome", "test").unique().rows():
+        is_inside = test == _OF_A_MODEL and column.search(outcome)
         if outcome != signal.column and not is_inside:
             raise ValueError(f'The figure draws "{signal.column}", but {name} tests "{outcome}".')
     if pairs.select("variant", "level", "versus").is_duplicated().any():
@@ -175,6 +176,10 @@ def _is_of_drawn(estimate: float, means: pl.DataFrame, panel: int, first: int, s
     paired = _differences(means, panel, first, second)
     drawn = [sides[0].mean() - sides[1].mean(), *([paired.mean()] if len(paired) else [])]
     return bool(np.isclose(drawn, estimate, rtol=0, atol=1e-9 * np.abs(sides[0]).max()).any())
+
+
+def _sizes(sizes: list[int]) -> str:
+    return "n = " + " to ".join(f"{size:,}" for size in dict.fromkeys((min(sizes), max(sizes))))
 
 
 def _untested(count: int) -> str:

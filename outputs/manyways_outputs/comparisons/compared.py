@@ -15,7 +15,8 @@ class ComparedTables(StepTables):
     ----------
     pairs : polars.DataFrame
         The rows with a `p_corrected`, in the universe of each `variant`. They also have `factor`,
-        `level`, `versus`, `outcome`, `correction`, `estimate`, `status` and `method`.
+        `level`, `versus`, `outcome`, `test`, `correction`, `estimate`, `status`, `n_clusters`
+        and `model`.
     alpha : float
         The analysis's significance level.
     where : str

@@ -1,5 +1,6 @@
 """Panels with room above their data, and with levels along their horizontal axis."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -73,11 +74,9 @@ def draw_levels(
     """Label the lowest plot of each column, and title the axis. Gives the bottom."""
     size, places = sheet.frame.style.text_pt, grid.slots.places
     pitch = plots[0].x.at(1) - plots[0].x.at(0)
-    words = [word for label in labels for word in re.split(r"(?<=[ _/-])", label)]
-    is_turned = max(text_width(word.strip(), size) for word in words) > pitch - 2
-    lines = [
-        wrap(text, _LONGEST_TURNED_EM * size if is_turned else pitch - 2, size) for text in labels
-    ]
+    lines = [_packed(label, pitch - 2, size) for label in labels]
+    if is_turned := any(text_width(line, size) > pitch - 2 for own in lines for line in own):
+        lines = [wrap(label, _LONGEST_TURNED_EM * size, size) for label in labels]
     if is_turned and max(map(len, lines)) * size * LEADING > pitch:
         raise ValueError(
             "The labels of `by` do not fit. Shorten them with `labels`, raise `width_mm`, or lower "
@@ -101,6 +100,16 @@ def draw_levels(
     return sheet.lines(title_lines, middle, bottom + 2, size, align="center")
 
 
+def _packed(label: str, width: float, size: float) -> list[str]:
+    """Lines that break only after a space or a joining mark, and so may be too wide."""
+    lines: list[str] = []
+    for piece in re.split(r"(?<=\w[_/-])(?=\w)|(?<= )", " ".join(wrap(label, math.inf, size))):
+        if lines and text_width((lines[-1] + piece).strip(), size) <= width:
+            piece = lines.pop() + piece
+        lines.append(piece)
+    return [line.strip() for line in lines]
+
+
 def key_views(color: Grouping, colours: Sequence[str], frame: Frame) -> list[Spec]:
     """Of many colours, which run in order, the first and the last."""
     entries = [(text, swatch(colour)) for text, colour in zip(color.labels, colours, strict=True)]
@@ -122,6 +131,14 @@ def units_of(signal: Signal) -> pl.Series:
     """Each row's independent unit, which without a `cluster` is the row."""
     rows = pl.int_range(signal.rows.height, eager=True)
     return signal.rows["cluster"] if signal.cluster else rows
+
+
+def check_one_universe(rows: pl.DataFrame, keys: Sequence[str], what: str) -> None:
+    if (rows.group_by(keys).agg(pl.col("variant").n_unique())["variant"] > 1).any():
+        raise ValueError(
+            f"{what} would count each row once in every universe. Put each decision that `at` "
+            "leaves free in `panels` or `color`."
+        )
 
 
 def how_many(signal: Signal, counts: pl.Series) -> str:

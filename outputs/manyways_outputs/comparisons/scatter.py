@@ -65,17 +65,15 @@ def scatter(tables: StepTables, options: ScatterOptions) -> alt.VConcatChart:
         points = rows.group_by(keys).agg(pl.col("x", "value").mean()).sort(keys)
     # Colours that tell subjects apart, or are too many to read, share one line.
     is_shared = len(colours) > _MOST_LINES or of_y.cluster in names_in(options.color)
-    groups = points.with_columns(line=0 if is_shared else pl.col("color")).sort("panel", "line")
+    fitted_to = pl.lit(0) if is_shared else pl.col("color")
+    groups = points.with_columns(line=fitted_to).sort("panel", "line", maintain_order=True)
     fits = [
         _fitted(panel, INK if is_shared else colours[line], own)
         for (panel, line), own in groups.partition_by("panel", "line", as_dict=True).items()
         if options.fit
     ]
-    if options.fit and (rows.group_by("panel", "color").n_unique()["variant"] > 1).any():
-        raise ValueError(
-            "A correlation would count each row once in every universe. Put each decision that "
-            "`at` leaves free in `panels` or `color`, or set `fit: false`."
-        )
+    if options.fit:
+        layout.check_one_universe(rows.with_columns(line=fitted_to), ("panel", "line"), "A line")
 
     reach = [f.line[:, 1] + side * f.line[:, 2] for f in fits for side in (-1, 1)]
     reach += [piece[:, 1] for f in fits for piece in f.own]
@@ -191,7 +189,7 @@ def _statistic(found: Association | None) -> str:
     if found is None:
         return "No r"
     r = f"{found.r:z.2f}".replace("0.", ".").replace("-", "−")
-    return f"{'Within: ' * found.within}r({found.df:,}) = {r}, {p_text(found.p)}"
+    return f"{'Within: ' * found.within}r({found.df}) = {r}, {p_text(found.p)}"
 
 
 def _points(signal: Signal, rows: pl.DataFrame, points: pl.DataFrame) -> str:
@@ -207,11 +205,11 @@ def _points(signal: Signal, rows: pl.DataFrame, points: pl.DataFrame) -> str:
 def _reading(fits: list[_Fitted], unit: str) -> list[str]:
     found = [fitted.found for fitted in fits if fitted.found]
     return [
-        f"r is Pearson's, with one point for each {unit}; the line is least squares, in its 95% "
-        "confidence band." * any(not each.within for each in found),
+        f"r(df) is Pearson's, with one point for each {unit}; the line is least squares, in its "
+        "95% confidence band." * any(not each.within for each in found),
         f"“Within” is the repeated-measures correlation, since a {unit} has several points: each "
-        f"has its own intercept, and all share one slope. The thick line has that slope."
-        * any(each.within for each in found),
+        f"has its own intercept, and all share one slope, as its p-value assumes. "
+        "The thick line has that slope." * any(each.within for each in found),
         f"Thin lines: each {unit}'s." * any(fitted.own for fitted in fits),
         "No r where points are too few or do not vary." * (len(found) < len(fits)),
         f"p-values are two-sided{' and not corrected' * (len(found) > 1)}." * bool(found),

@@ -103,7 +103,7 @@ def _bands(columns: Sequence[Column], frame: Frame) -> tuple[list[list[_Sized]],
 def _draw_band(
     canvas: Canvas, band: Sequence[_Sized], top: float, size: float, *, may_split: bool
 ) -> float:
-    room, count = canvas.frame.width - 1, len(band[0].column.cells)
+    room, count = canvas.frame.width - 1.0, len(band[0].column.cells)
     least, most = (sum(getattr(each, end) for each in band) for end in ("least", "most"))
     # Blocks may make a header wrap, but no cell.
     unwrapped = [

@@ -24,6 +24,12 @@ _STANDARDISING = {
     "robust": "the median was subtracted, and the result divided by 1.4826 times the median "
     "absolute deviation and clipped to ±3",
 }
+_PAIR = re.compile(r"\s*(pairs\(.*\))\s*\[\d+\]\s*", re.DOTALL)
+_PAIRS = (
+    " gives each difference of two estimated marginal means, which weigh the levels of other "
+    "factors equally and hold covariates at their mean, or midway where one has two values. Its "
+    "tests were corrected for the number of pairs, by Bonferroni's method unless it names another."
+)
 _TESTS = {
     "F": "is Wald's test of whole terms",
     "LRT": "is the likelihood-ratio test of whole terms, with both models fitted by maximum "
@@ -33,7 +39,8 @@ _TESTS = {
 
 def describe(run: Run, cited: works.Works) -> Iterator[Prose]:
     analyses = run.record["methods"]["analyses"]
-    yield Bullets([_item(run, analysis, cited) for analysis in analyses])
+    said: dict[str, str] = {}
+    yield Bullets([_item(run, analysis, cited, said) for analysis in analyses])
     kinds: dict[tuple[object, ...], list[tuple[Described, Described]]] = {}
     for analysis in analyses:
         for model in analysis["models"]:
@@ -55,21 +62,40 @@ def describe(run: Run, cited: works.Works) -> Iterator[Prose]:
         yield Paragraph(joined([*sentences, *_conventions(analyses)]))
 
 
-def _item(run: Run, analysis: Described, cited: works.Works) -> Item:
+def _item(run: Run, analysis: Described, cited: works.Works, said: dict[str, str]) -> Item:
+    """`said` has the analysis that first said each thing, which later ones need not repeat."""
+
+    def first_with(thing: object) -> str:
+        return said.setdefault(repr(thing), analysis["name"])
+
     given = {n: p for n, p in analysis["parameters"].items() if p != {"value": None}}
     constant, lines = parameters.settings(run, given)
     lines.insert(0, constant)
     if analysis["functions"]:
-        text, more = parameters.functions(run, analysis, cited, "a formula")
+        used = [
+            f | {"summary": f["summary"] * (first_with(f["name"]) == analysis["name"])}
+            for f in analysis["functions"]
+        ]
+        text, more = parameters.functions(run, {**analysis, "functions": used}, cited, "a formula")
         lines += [text, *more]
+    families: dict[str, list[str]] = {}
     for name, effect in analysis["effects"].items():
-        if "value" not in effect:
+        if pair := _PAIR.fullmatch(str(effect.get("value"))):
+            families.setdefault(pair[1], []).append(f"“{name}”")
+        elif "value" not in effect:
             lines.append(parameters.dependence(run, f"The effect “{name}”", effect))
         elif effect["value"] == name:
             lines.append(["Effect: ", code(name), "."])
         else:
             lines.append([f"The effect “{name}” is ", code(effect["value"]), "."])
-    return Item([bold(analysis["name"]), ": ", _universes(run, analysis)], [*filter(None, lines)])
+    lines += [["From ", code(call), ": ", listed(names), "."] for call, names in families.items()]
+    universes = _universes(run, analysis)
+    if (
+        analysis["universes"] < analysis["declared"]
+        and (first := first_with(universes)) != analysis["name"]
+    ):
+        universes = ["The universes of ", code(first), "."]
+    return Item([bold(analysis["name"]), ": ", universes], [*filter(None, lines)])
 
 
 def _universes(run: Run, analysis: Described) -> Text:
@@ -158,6 +184,8 @@ def _conventions(analyses: list[Described]) -> Iterator[Text]:
     for test, meaning in _TESTS.items():
         if any(re.match(rf"\s*{test}\(", effect) for effect in effects):
             yield [code(f"{test}()"), f" {meaning} (type III)."]
+    if any(map(_PAIR.fullmatch, effects)):
+        yield [code("pairs()"), _PAIRS]
     robust = [a for a in fitted if any(model["errors"] == "cluster" for model in a["models"])]
     for analysis in robust:
         clusters = dict.fromkeys(":".join(p["cluster"] or ()) for p in analysis["parts"])

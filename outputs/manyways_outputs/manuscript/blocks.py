@@ -12,7 +12,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 @dataclass(frozen=True)
 class Span:
     text: str
-    style: Literal["plain", "code", "italic", "bold", "raised"] = "plain"
+    style: Literal["plain", "code", "italic", "bold", "raised", "lowered"] = "plain"
 
 
 Text = str | Span | Sequence["Text"]

@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 from manyways_outputs.manuscript import labels
 from manyways_outputs.manuscript.blocks import Block, Group, Paragraph, Table, Text, italic
 from manyways_outputs.manuscript.labels import ON_CURVE, Described
+from manyways_outputs.manuscript.tested import kind_of
 from manyways_outputs.manuscript.wording import (
     ABSENT,
     count,
@@ -18,6 +19,7 @@ from manyways_outputs.manuscript.wording import (
     joined,
     number,
     p_value,
+    statistic,
 )
 from manyways_outputs.parts.numerals import counted
 from manyways_outputs.runs import Run
@@ -45,6 +47,7 @@ _SCHEMA = {
     **dict.fromkeys(["median", "minimum", "maximum"], pl.Float64),
 }
 _EFFECTS = "Effects are what the curves show."
+_ELSEWHERE = "Repeated-measures ANOVAs and pairwise contrasts are in the tables of tests."
 _STATISTICS = {
     "F": "F",
     "LRT": "χ²",
@@ -53,7 +56,6 @@ _STATISTICS = {
     "test.mann_whitney": "the first level's U",
     "test.binomial": "the number of successes",
     "test.permutation": "the estimate's distance from its draws' mean, in their SDs",
-    "test.rm_anova": "F",
 }
 _STATISTIC: Text = [
     ["A coefficient's statistic is ", italic("t"), ", or ", italic("z")],
@@ -62,21 +64,18 @@ _STATISTIC: Text = [
 
 
 def make(run: Run) -> tuple[pl.DataFrame, list[Block]]:
-    rows, single, spread = [], [], []
+    rows, single, spread, are_elsewhere = [], [], [], False
     for analysis, part in labels.parts(run):
-        pairs = zip(run.curves, run.record["curves"], strict=True)
-        own = [
-            (curve, described)
-            for curve, described in pairs
-            if (curve.analysis, described["separate"]) == (analysis["name"], part["separate"])
-        ]
+        own = labels.curves_of(run, analysis, part)
         columns = ("effect", "universe", *_NUMBERS, "n_obs", "n_clusters", "status", "message")
         results = pl.concat(curve.results.select(columns) for curve, _ in own)
         terms = run.tables["terms"].filter(analysis=analysis["name"])
         heading = labels.part_heading(run, analysis, part)
         if part["registered"] or own[0][1]["universes"] == 1:
             found = list(_of_universe(part, results, terms))
-            single.append(_universe_group(run, heading, part, found, own[0][0].alpha))
+            if shown := [row for row in found if not _is_elsewhere(part, row)]:
+                single.append(_universe_group(run, heading, part, shown, own[0][0].alpha))
+            are_elsewhere |= len(shown) < len(found)
         else:
             found = _over_universes(results, terms)
             spread.append(_spread_group(heading, found, results["universe"].n_unique()))
@@ -85,7 +84,14 @@ def make(run: Run) -> tuple[pl.DataFrame, list[Block]]:
         ]
     blocks: list[Block] = [_universe_table(run, single, rows)] if single else []
     blocks += [_spread_table(run, spread)] if spread else []
+    blocks += [Paragraph(_ELSEWHERE)] * are_elsewhere
     return labels.frame(run, rows, _SCHEMA), blocks or [Paragraph("This run has no model.")]
+
+
+def _is_elsewhere(part: Described, row: Row) -> bool:
+    """Printed here, a pair would show a second p-value beside its corrected one."""
+    is_pair = row["kind"] == "effect" and kind_of(part, row["term"]) == "pairs"
+    return is_pair or part["model"] == "test.rm_anova"
 
 
 def _of_universe(part: Described, results: pl.DataFrame, terms: pl.DataFrame) -> Iterator[Row]:
@@ -156,7 +162,7 @@ def _universe_group(
     run: Run, heading: Text, part: Described, rows: list[Row], alpha: float
 ) -> Group:
     usable = [row for row in rows if row["status"] in ON_CURVE]
-    facts = [part["model"], *_scale(part)]
+    facts = [part["model"], *scale_of(part), *_statistics(part)]
     if not part["registered"]:
         chosen = labels.choices(run, part["choices"], separate=False)
         facts.append("The only universe" + (f" ({chosen})" if chosen else ""))
@@ -173,8 +179,8 @@ def _universe_group(
     return Group(text, [_cells(row, alpha) for row in rows])
 
 
-def _scale(part: Described) -> Iterator[str]:
-    """What the estimates are measured in, and any statistic that is no t or z."""
+def scale_of(part: Described) -> Iterator[str]:
+    """What the estimates are measured in."""
     settings = part["settings"]
     if (family := settings.get("family", "gaussian")) != "gaussian":
         yield f"{family.replace('_', ' ').capitalize()} family, {settings['link']} link"
@@ -187,9 +193,13 @@ def _scale(part: Described) -> Iterator[str]:
         yield f"The estimate is the distance from {against:g}"
     if part["model"].startswith("test.") and settings.get("direction", "both") != "both":
         yield f"The p value is one-sided, for a {settings['direction']} difference"
-    if statistic := _STATISTICS.get(part["model"]):
-        yield f"The statistic is {statistic}"
-    for name, text in settings.get("effects", {}).items():
+
+
+def _statistics(part: Described) -> Iterator[str]:
+    """Any that is no coefficient's t or z."""
+    if own := _STATISTICS.get(part["model"]):
+        yield f"The statistic is {own}"
+    for name, text in part["settings"].get("effects", {}).items():
         if test := re.match(r"\s*(F|LRT)\(", text):
             yield f"The statistic of “{name}” is {_STATISTICS[test[1]]}"
 
@@ -203,16 +213,10 @@ def _cells(row: Row, alpha: float) -> list[Text]:
         number(row["estimate"]),
         number(row["std_error"]),
         interval(row.get("conf_low"), row.get("conf_high")),
-        _statistic(row["statistic"]),
+        statistic(row["statistic"]),
         ", ".join(f"{x:,.1f}".removesuffix(".0") for x in df) or ABSENT,
         p_value(row["p_value"], alpha),
     ]
-
-
-def _statistic(value: float | None) -> Text:
-    if value is None or not 0.005 <= abs(value) < 1000:
-        return number(value)
-    return f"{value:.2f}".replace("-", "−")
 
 
 def _universe_table(run: Run, groups: list[Group], rows: list[Row]) -> Table:

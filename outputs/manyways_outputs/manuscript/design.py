@@ -23,6 +23,11 @@ def describe(run: Run, cited: works.Works) -> Iterator[Prose]:
         opening = "We processed the data with Manyways, and fitted no model."
     elif not items:
         opening = "We analysed the data with Manyways. No decision was varied."
+    elif not _has_curves(run):
+        opening = (
+            "We analysed the data with Manyways. A universe is one combination of the options that "
+            "bear on an analysis, and each result is of one universe."
+        )
     else:
         opening = (
             f"We ran a multiverse analysis{cited.cite(works.STEEGEN)} with Manyways, and "
@@ -35,6 +40,10 @@ def describe(run: Run, cited: works.Works) -> Iterator[Prose]:
     for sentences in ([_exclusions(run), *_counts(run)], _partial(run), _registered(run)):
         if text := joined(sentences):
             yield Paragraph(text)
+
+
+def _has_curves(run: Run) -> bool:
+    return any(curve["universes"] > 1 for curve in run.record["curves"])
 
 
 def condition(run: Run, rule: Described) -> Text:
@@ -54,7 +63,8 @@ def _decisions(run: Run) -> Iterator[Item]:
             name, options = parent, ["every subset of ", listed(terms)]
         else:
             continue
-        apart = " Each option had its own curves." * (decision["separate"] and bool(run.curves))
+        own = "curves" if _has_curves(run) else "results"
+        apart = f" Each option had its own {own}." * (decision["separate"] and bool(run.curves))
         yield Item([bold(name), ": ", options, ".", apart, list(_nesting(run, decision["name"]))])
 
 
@@ -90,7 +100,7 @@ def _counts(run: Run) -> Iterator[Text]:
     noun = "universe" if results.height == universes else "result"
     if noun == "result":
         yield f"With one for each effect, they gave {counted(results.height, noun)}."
-    if len(run.curves) > 1:
+    if len(run.curves) > 1 and _has_curves(run):
         yield f"These formed {len(run.curves):,} curves."
     counts = dict(results["status"].value_counts().rows())
     if singular := counts.get("singular"):
@@ -142,7 +152,7 @@ def _registered(run: Run) -> Iterator[Text]:
         several = [(a, part) for a, part in parts if a["universes"] > len(a["parts"])]
         if lacking := [labels.part_heading(run, a, p) for a, p in several if not p["registered"]]:
             yield ["There was none for ", joined(lacking, "; "), "."]
-    elif any(curve["universes"] > 1 for curve in run.record["curves"]):
+    elif _has_curves(run):
         yield "No universe that we ran was registered as the main analysis."
 
 

@@ -4,7 +4,7 @@ import polars as pl
 
 from manyways_outputs.manuscript import labels
 from manyways_outputs.manuscript.blocks import Block, Group, Paragraph, Table, Text, italic
-from manyways_outputs.manuscript.wording import count, joined
+from manyways_outputs.manuscript.wording import count, joined, listed
 from manyways_outputs.runs import Run
 
 _COUNTS = ("subjects", "subjects_lost", "rows", "rows_lost", "rows_missing")
@@ -30,7 +30,7 @@ def make(run: Run) -> tuple[pl.DataFrame, list[Block]]:
         said=pl.when(lost | pl.col("rows_lost").is_null() | is_model).then("notes")
     )
     has_notes = bool(flow["said"].count())
-    rows, groups = [], []
+    rows, groups, printed_in = [], [], dict[str, str]()
     for analysis, part in labels.parts(run):
         steps = flow.filter(analysis=analysis["name"], universe=part["universe"]).to_dicts()
         basis = "registered" if part["registered"] else "first"
@@ -43,7 +43,8 @@ def make(run: Run) -> tuple[pl.DataFrame, list[Block]]:
             ]
             for step in steps
         ]
-        groups.append(Group([labels.part_heading(run, analysis, part), _which(run, part)], cells))
+        heading = [labels.part_heading(run, analysis, part), _which(run, analysis, part)]
+        groups.append(_without_repeats(Group(heading, cells), analysis["name"], part, printed_in))
     titles = dict(zip(_COUNTS, ("Subjects", "Lost", "Rows", "Lost", "Missing"), strict=True))
     units = flow["unit"].drop_nulls().unique(maintain_order=True).to_list()
     note: list[Text] = [
@@ -55,6 +56,8 @@ def make(run: Run) -> tuple[pl.DataFrame, list[Block]]:
         "Missing rows lack the step's measure, and count as lost only where they are dropped."
         * ("rows_missing" in counts),
         "A dash marks what is not counted, such as a loss where a step averages.",
+        "An analysis by test.pairwise has the counts of its first pair."
+        * any(part["model"] == "test.pairwise" for _, part in labels.parts(run)),
         "Each note ends in its count." * has_notes,
     ]
     header = ["Step", "Input", *(titles[name] for name in counts), *["Notes"] * has_notes]
@@ -74,8 +77,29 @@ def _named(step: labels.Described, analysis: str, *, is_last: bool) -> tuple[str
     return f"{name} ({step['use']})", step["from"] or ""
 
 
-def _which(run: Run, part: labels.Described) -> str:
+def _without_repeats(
+    group: Group, analysis: str, part: labels.Described, printed_in: dict[str, str]
+) -> Group:
+    """Analyses share most of their steps, which are printed once."""
+    *steps, last = group.rows or [[]]
+    owners = [
+        analysis
+        if step[0] == "Join"
+        else printed_in.setdefault(repr((part["separate"], step)), analysis)
+        for step in steps
+    ]
+    if not (others := [name for name in dict.fromkeys(owners) if name != analysis]):
+        return group
+    if owners[-1] != analysis:
+        last = [last[0], steps[-1][0], *last[2:]]
+    own = [step for step, owner in zip(steps, owners, strict=True) if owner == analysis]
+    return Group([group.heading, " Other steps are under ", listed(others), "."], [*own, last])
+
+
+def _which(run: Run, analysis: labels.Described, part: labels.Described) -> str:
+    if analysis["universes"] == len(analysis["parts"]):
+        return "."
     if part["registered"]:
         return ". Registered universe."
     chosen = labels.choices(run, part["choices"], separate=False)
-    return f". First universe, as an example ({labels.shortened(chosen)})." if chosen else ""
+    return f". First universe, as an example ({labels.shortened(chosen)})." if chosen else "."

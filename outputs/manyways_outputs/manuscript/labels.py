@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from manyways_outputs.curves import Curve
 from manyways_outputs.manuscript.blocks import Text, bold
 from manyways_outputs.manuscript.wording import joined
 from manyways_outputs.runs import Run
@@ -41,6 +42,14 @@ def parts(run: Run) -> Iterator[tuple[Described, Described]]:
     """Each analysis, with each of its sets of `separate` options."""
     for analysis in run.record["methods"]["analyses"]:
         yield from ((analysis, part) for part in analysis["parts"])
+
+
+def curves_of(run: Run, analysis: Described, part: Described) -> list[tuple[Curve, Described]]:
+    return [
+        (curve, described)
+        for curve, described in zip(run.curves, run.record["curves"], strict=True)
+        if (curve.analysis, described["separate"]) == (analysis["name"], part["separate"])
+    ]
 
 
 def part_heading(run: Run, analysis: Described, part: Described) -> Text:

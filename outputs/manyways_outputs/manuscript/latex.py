@@ -28,7 +28,13 @@ _PREAMBLE = r"""\documentclass[10pt]{article}
 \begin{document}
 \raggedright
 """
-_STYLES = {"code": "texttt", "italic": "textit", "bold": "textbf", "raised": "textsuperscript"}
+_STYLES = {
+    "code": "texttt",
+    "italic": "textit",
+    "bold": "textbf",
+    "raised": "textsuperscript",
+    "lowered": "textsubscript",
+}
 # pylatexenc sets these for typography, where a label or a formula must read as it was typed.
 _LITERAL = {
     '"': r"\textquotedbl{}",

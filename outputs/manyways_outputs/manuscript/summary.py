@@ -41,8 +41,12 @@ _P = italic("p")
 
 def make(run: Run) -> tuple[pl.DataFrame, list[Block]]:
     rows = [_row(*pair) for pair in zip(run.curves, run.record["curves"], strict=True)]
-    printed = _table(run, rows) if rows else Paragraph("This run has no curve to summarise.")
-    return labels.frame(run, rows, _SCHEMA), [printed]
+    tests, blocks = sum(row["joint_p"] is not None for row in rows), list[Block]()
+    for table, is_single in ((_table, False), (_single_table, True)):
+        if own := [row for row in rows if (row["grid"] == 1) == is_single]:
+            blocks.append(table(run, own, tests))
+    nothing = Paragraph("This run has no curve to summarise.")
+    return labels.frame(run, rows, _SCHEMA), blocks or [nothing]
 
 
 def _row(curve: Curve, described: Described) -> dict[str, Any]:
@@ -71,14 +75,58 @@ def _row(curve: Curve, described: Described) -> dict[str, Any]:
         "joint_p_is_bound": primary.get("is_bound"),
         "holm_p": primary.get("holm"),
         "holm_p_is_bound": primary.get("holm_is_bound"),
+        "first": results.filter(results["status"].is_in(ON_CURVE)).head(1).to_dicts(),
         "in_own_units": estimates.count() > 1 and not described["standardized"],
     }
 
 
-def _table(run: Run, rows: list[dict[str, Any]]) -> Table:
+def _single_table(run: Run, rows: list[dict[str, Any]], tests: int) -> Table:
+    """One universe has no median, range or share to speak of."""
+    names = [decision["name"] for decision in run.record["decisions"]]
+    firsts: list[dict[str, Any]] = [next(iter(row["first"]), {}) for row in rows]
+    corrected, joint = labels.own_name("p_corrected", names), _joint_columns(rows, tests)
+    p_names = ["p_value", *[corrected] * any(f.get(corrected) is not None for f in firsts)]
+    groups: dict[tuple[str, ...], Group] = {}
+    for row, first in zip(rows, firsts, strict=True):
+        heading = labels.part_heading(run, {"name": row["analysis"]}, row)
+        lost = [status for status in _STATUSES[1:] if row[status]]
+        groups.setdefault((row["analysis"], *row["separate"].values()), Group(heading)).rows.append(
+            [
+                row["effect"] + "".join(f" ({status})" for status in lost),
+                number(first.get("estimate")),
+                interval(first.get("conf_low"), first.get("conf_high")),
+                *(p_value(first.get(name), row["alpha"]) for name in p_names),
+                *_joint_cells(row, joint),
+            ]
+        )
+    header: list[Text] = ["Effect", "Estimate", "95% CI", _P]
+    header += [("Corrected\xa0", _P)] * (len(p_names) > 1)
+    header += _joint_headers(joint)
+    note: list[Text] = [
+        italic("Note."),
+        "A test of whole terms has no estimate." * any(f and f["estimate"] is None for f in firsts),
+        ["The corrected ", _P, " allows for a factor's other pairs."] * (len(p_names) > 1),
+        *_test_notes(rows, tests) * bool(joint),
+        labels.partial_note(run),
+    ]
+    return Table("Effects with one universe", header, [*groups.values()], joined(note))
+
+
+def _joint_columns(rows: list[dict[str, Any]], tests: int) -> list[str]:
+    return ["joint_p", "holm_p"][:tests] * any(row["joint_p"] is not None for row in rows)
+
+
+def _joint_headers(joint: list[str]) -> list[Text]:
+    return [(f"{name.removesuffix('_p').capitalize()}\xa0", _P) for name in joint]
+
+
+def _joint_cells(row: dict[str, Any], joint: list[str]) -> list[Text]:
+    return [p_value(row[p], row["alpha"], is_bound=bool(row[f"{p}_is_bound"])) for p in joint]
+
+
+def _table(run: Run, rows: list[dict[str, Any]], tests: int) -> Table:
     odd = [name for name in (*_STATUSES[1:], "duplicates") if any(row[name] for row in rows)]
-    tests = sum(row["joint_p"] is not None for row in rows)
-    joint = ["joint_p", "holm_p"][: min(tests, 2)]
+    joint = _joint_columns(rows, tests)
     names = labels.separate_names(run)
     groups: dict[tuple[str, str], Group] = {}
     for row in rows:
@@ -95,10 +143,7 @@ def _table(run: Run, rows: list[dict[str, Any]]) -> Table:
                 interval(row["minimum"], row["maximum"]),
                 percent(row["share_positive"]),
                 percent(row["share_significant"]),
-                *(
-                    p_value(row[p], row["alpha"], is_bound=bool(row[f"{p}_is_bound"]))
-                    for p in joint
-                ),
+                *_joint_cells(row, joint),
             ]
         )
     header: list[Text] = [
@@ -106,9 +151,9 @@ def _table(run: Run, rows: list[dict[str, Any]]) -> Table:
         "Universes",
         *(name.capitalize() for name in odd),
         *("Median", "Range", "Positive", "Significant"),
-        *((f"{name.removesuffix('_p').capitalize()}\xa0", _P) for name in joint),
+        *_joint_headers(joint),
     ]
-    note = joined([italic("Note."), *_notes(run, rows, odd), *_test_notes(run, rows)])
+    note = joined([italic("Note."), *_notes(run, rows, odd), *_test_notes(rows, tests)])
     return Table("Summary of the specification curves", header, [*groups.values()], note)
 
 
@@ -156,7 +201,7 @@ def _notes(run: Run, rows: list[dict[str, Any]], odd: list[str]) -> list[Text]:
     ]
 
 
-def _test_notes(run: Run, rows: list[dict[str, Any]]) -> list[Text]:
+def _test_notes(rows: list[dict[str, Any]], tests: int) -> list[Text]:
     tested = [row for row in rows if row["joint_p"] is not None]
     if not tested:
         return ["No curve has a joint test."]
@@ -184,8 +229,8 @@ def _test_notes(run: Run, rows: list[dict[str, Any]]) -> list[Text]:
             [r for r in tested if r["tested"] < r["ok"] + r["singular"]],
             "leaves out some universes that could not take part",
         ),
-        ["Holm ", _P, f" corrects it over the {len(tested):,} curves that have one."]
-        if len(tested) > 1
+        ["Holm ", _P, f" corrects it over the {tests:,} curves that have one."]
+        if tests > 1
         else "",
         "Where no random draw reached the data, the value is an upper bound." * is_bound,
         f"A dash ({ABSENT}) marks a curve with no joint test." * (len(tested) < len(rows)),

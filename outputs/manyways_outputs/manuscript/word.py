@@ -32,6 +32,7 @@ _STYLES = {
     "italic": "<w:i/>",
     "bold": "<w:b/>",
     "raised": '<w:vertAlign w:val="superscript"/>',
+    "lowered": '<w:vertAlign w:val="subscript"/>',
 }
 _RULE = 'w:val="single" w:sz="6" w:space="0" w:color="000000"'
 

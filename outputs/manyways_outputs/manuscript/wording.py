@@ -22,6 +22,13 @@ def number(value: float | None) -> Text:
     return [f"{_signed(digits)}\xa0×\xa010", Span(_signed(str(int(power))), "raised")]
 
 
+def statistic(value: float | None) -> Text:
+    """Two decimals, unless they would say too little or too much."""
+    if value is None or not 0.005 <= abs(value) < 1000:
+        return number(value)
+    return _signed(f"{value:.2f}")
+
+
 def interval(low: float | None, high: float | None) -> Text:
     return ABSENT if low is None or high is None else ["[", number(low), ", ", number(high), "]"]
 

@@ -52,13 +52,14 @@ def pairwise(
     cells = cells_of(frame, outcome, compare, paired_by, note, complete=False)
     [(factor, typed)] = compare.items()
     levels = declared_levels(tuple(typed), Column.of(frame.get_column(factor)))
-    lacking = np.isnan(cells.means).any(axis=1)[cells.places // len(levels)]
+    lacking = np.isnan(cells.means[cells.places // len(levels)]).any(axis=1)
     if paired_by and lacking.any():
         message = "Rows were left out of the pairs in which their unit lacked the other level."
         note("rows_unpaired", message, int(lacking.sum()))
-    rows = [
+    rows: list[dict[str, Any]] = [
         _tested(cells.pair(a, b, complete=bool(paired_by)), outcome, paired=bool(paired_by))
         | {"effect": pair_name(factor, typed[a], typed[b]), "correction": correction}
+        | {"test": "paired t" if paired_by else "Welch's t"}
         | {"outcome": outcome, "factor": factor, "level": levels[a], "versus": levels[b]}
         for a, b in combinations(range(len(levels)), 2)
     ]

@@ -1,0 +1,222 @@
+"""Tables of ANOVAs, pairwise contrasts and likelihood-ratio tests."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import polars as pl
+
+from manyways_outputs.manuscript import labels
+from manyways_outputs.manuscript.blocks import (
+    Block,
+    Group,
+    Paragraph,
+    Span,
+    Table,
+    Text,
+    code,
+    italic,
+)
+from manyways_outputs.manuscript.coefficients import scale_of
+from manyways_outputs.manuscript.labels import ON_CURVE
+from manyways_outputs.manuscript.tested import NUMBERS, WORDS, Row, Tested, tested_in
+from manyways_outputs.manuscript.wording import (
+    ABSENT,
+    count,
+    interval,
+    joined,
+    listed,
+    number,
+    p_value,
+    statistic,
+)
+from manyways_outputs.parts.numerals import counted
+from manyways_outputs.runs import Run
+
+_SCHEMA = {
+    **dict.fromkeys(["kind", "universe", "effect", *WORDS], pl.String),
+    **dict.fromkeys(NUMBERS, pl.Float64),
+    **dict.fromkeys(["n_obs", "n_clusters"], pl.Int64),
+    **dict.fromkeys(["status", "message"], pl.String),
+}
+_CORRECTIONS = {
+    "greenhouse_geisser": "Greenhouse-Geisser correction",
+    "huynh_feldt": "Huynh-Feldt correction",
+    "bonferroni": "Bonferroni correction",
+    "holm": "Holm correction",
+    "none": "No correction",
+}
+_P, _DF = italic("p"), italic("df")
+_DZ: Text = [italic("d"), Span("z", "lowered")]
+_ETA: Text = ["η", Span("p", "lowered"), Span("2", "raised")]
+_NOTHING = "This run has no ANOVA, pairwise contrast or likelihood-ratio test."
+
+Column = tuple[Text, Callable[[Row], Text]]
+
+
+def make(run: Run) -> tuple[pl.DataFrame, list[Block]]:
+    every, blocks = list(tested_in(run)), list[Block]()
+    for kind, table in (("anova", _anova), ("pairs", _pairs), ("likelihood_ratio", _ratios)):
+        if own := [each for each in every if each.kind == kind and each.rows]:
+            blocks.append(table(run, own))
+    lacking = joined((labels.part_heading(run, e.analysis, e.part) for e in _lacking(every)), "; ")
+    if lacking:
+        opening = "These have several universes, none of them registered, and so no table: "
+        blocks.append(Paragraph([opening, lacking, "."]))
+    rows = [
+        row
+        | {"kind": each.kind, "analysis": each.analysis["name"], "separate": each.part["separate"]}
+        for each in every
+        for row in each.rows
+    ]
+    return labels.frame(run, rows, _SCHEMA), blocks or [Paragraph(_NOTHING)]
+
+
+def _lacking(every: list[Tested]) -> list[Tested]:
+    return [*{id(each.part): each for each in every if not each.rows}.values()]
+
+
+def _anova(run: Run, every: list[Tested]) -> Table:
+    rows = [row for each in every for row in each.rows]
+    has_epsilon = any(row["epsilon"] is not None for row in rows)
+    columns: list[Column] = [
+        ("Term", lambda row: row["term"]),
+        (italic("F"), lambda row: statistic(row["statistic"])),
+        ([_DF, Span("1", "lowered")], lambda row: _df(row["df_num"])),
+        ([_DF, Span("2", "lowered")], lambda row: _df(row["df"])),
+        *[("ε", lambda row: _share(row["epsilon"]))] * has_epsilon,
+        (_P, lambda row: p_value(row["p_value"], row["alpha"])),
+        (_ETA, lambda row: _share(row["effect_size"])),
+    ]
+    notes: list[Text] = [
+        [
+            "Where there is an ε, both ",
+            _DF,
+            " have been multiplied by it, and ",
+            _P,
+            " follows them.",
+        ]
+        if has_epsilon
+        else "",
+        [
+            "A model's terms have type III Wald tests: inside an interaction, a term is averaged "
+            "over other factors, and taken where numeric predictors are 0. Their ",
+            [_ETA, " follows from ", italic("F"), " and its ", _DF, "."],
+        ]
+        if any(each.part["model"] != "test.rm_anova" for each in every)
+        else "",
+        [_ETA, " is partial eta squared."],
+        ["The ", _P, " values are not corrected for the number of tests."],
+    ]
+    return _table(run, "Analyses of variance", every, columns, notes)
+
+
+def _pairs(run: Run, every: list[Tested]) -> Table:
+    tests = {row["test"] for each in every for row in each.rows}
+    size = joined(
+        [_DZ if tests != {"Welch's t"} else "", italic("d") if "Welch's t" in tests else ""], "/"
+    )
+    columns: list[Column] = [
+        ("Contrast", lambda row: row["effect"].replace(" - ", " − ")),
+        (italic("n"), lambda row: count(row["n_clusters"] if row["status"] in ON_CURVE else None)),
+        ("Estimate", lambda row: number(row["estimate"])),
+        (italic("SE"), lambda row: number(row["std_error"])),
+        ("95% CI", lambda row: interval(row["conf_low"], row["conf_high"])),
+        (italic("t"), lambda row: statistic(row["statistic"])),
+        (_DF, lambda row: _df(row["df"])),
+        (["Corrected\xa0", _P], lambda row: p_value(row["p_corrected"], row["alpha"])),
+        (size, lambda row: statistic(row["effect_size"])),
+    ]
+    notes: list[Text] = [
+        ["Each estimate is the first level minus the second, and ", italic("n")],
+        ["counts the independent units. The two-sided ", _P, " values are corrected for the pairs"],
+        "of one factor in one analysis. The intervals are not corrected.",
+        "Marginal means weigh the levels of other factors equally, and hold covariates at their "
+        "mean, or midway where one has two values." * ("marginal means" in tests),
+        [_DZ, " is the mean of the units' own differences over their SD, without covariates."]
+        if tests != {"Welch's t"}
+        else "",
+        ["Welch's tests have Cohen's ", italic("d"), ", by the pooled SD."]
+        if "Welch's t" in tests
+        else "",
+    ]
+    return _table(run, "Pairwise contrasts", every, columns, notes)
+
+
+def _ratios(run: Run, every: list[Tested]) -> Table:
+    columns: list[Column] = [
+        ("Terms tested", lambda row: row["term"]),
+        ("χ²", lambda row: statistic(row["statistic"])),
+        (_DF, lambda row: _df(row["df_num"])),
+        (_P, lambda row: p_value(row["p_value"], row["alpha"])),
+    ]
+    notes: list[Text] = [
+        "Each row compares the model with that without those terms (type III). Both were fitted by "
+        "maximum likelihood.",
+        ["The ", _P, " values are not corrected for the number of tests."],
+    ]
+    return _table(run, "Likelihood-ratio tests", every, columns, notes)
+
+
+def _table(
+    run: Run, title: str, every: list[Tested], columns: list[Column], notes: list[Text]
+) -> Table:
+    groups = [
+        Group(
+            [labels.part_heading(run, each.analysis, each.part), ". ", joined(_facts(each))],
+            [[cell(row | {"alpha": each.alpha}) for _, cell in columns] for row in each.rows],
+        )
+        for each in every
+    ]
+    chosen = dict.fromkeys(each.analysis["name"] for each in every if each.part["registered"])
+    several = [
+        code(a["name"])
+        for a in run.record["methods"]["analyses"]
+        if a["name"] in chosen and a["universes"] > len(a["parts"])
+    ]
+    notes += [["The registered universe is shown for ", listed(several), "."]] if several else []
+    note = joined([italic("Note."), *notes, labels.omission_note(run)])
+    return Table(title, [header for header, _ in columns], groups, note)
+
+
+def _facts(each: Tested) -> Iterator[str]:
+    """What was tested, how, and on whom."""
+    part, usable = each.part, [row for row in each.rows if row["status"] in ON_CURVE]
+    facts = [part["model"], *scale_of(part)]
+    if part["model"].startswith("test."):
+        names = {
+            None: "Repeated measures",
+            "paired t": "Paired t tests",
+            "Welch's t": "Welch's t tests",
+        }
+        facts = [f"{names[row['test']]} of {row['outcome']}" for row in usable[:1]]
+    given = each.analysis["parameters"].items()
+    where = [own.get("value") for key, own in given if key.partition(".")[0] == "where"]
+    facts += [f"Rows where {' and '.join(where)}"] if where and all(where) else []
+    facts += dict.fromkeys(_CORRECTIONS[row["correction"]] for row in usable if row["correction"])
+    if usable and each.kind != "pairs":
+        facts.append(_size(usable[0], part["cluster"]))
+    facts += ["Singular fit"] * any(row["status"] == "singular" for row in usable)
+    lost = (row for row in each.rows if row["status"] not in ON_CURVE)
+    facts += dict.fromkeys(
+        f"{r['status'].capitalize()}: {r['message'] or 'no answer'}" for r in lost
+    )
+    yield from (f"{labels.shortened(fact).rstrip('.')}." for fact in facts)
+
+
+def _size(row: Row, cluster: list[str] | None) -> str:
+    rows, name = counted(row["n_obs"], "row"), ":".join(cluster or ())
+    if name == "subject":
+        return f"{counted(row['n_clusters'], name)}, {rows}"
+    return f"{counted(row['n_clusters'], 'cluster')} ({name}), {rows}" if name else rows
+
+
+def _df(value: float | None) -> str:
+    if value is None or math.isinf(value):
+        return ABSENT if value is None else "∞"
+    return f"{value:,.2f}".removesuffix(".00")
+
+
+def _share(value: float | None) -> str:
+    if value is None:
+        return ABSENT
+    return "<\xa0.001" if 0 < value < 0.0005 else f"{value:.3f}".removeprefix("0")
