@@ -89,12 +89,12 @@ def test_a_wrong_name_is_refused_before_any_work(study, name, message):
     assert caught.value.place.line == study.line_of("cloud:")
 
 
-def test_one_universe_gets_no_curve_unasked(study):
+def test_many_effects_of_one_universe_get_no_curve_unasked(study):
     study.spec("""
         decisions: {first: [1, 2]}
         steps: {data: {use: table.read, path: trials.csv}}
         analyses:
           many: {where: trial >= $first, formula: y ~ x, effect: x}
-          one: {formula: y ~ x, effect: x}
+          one: {formula: y ~ x * block, effect: [x, blockb, blockc, "x:blockb", "x:blockc"]}
         """)
     assert study.run().figure_names == ["many_x"]

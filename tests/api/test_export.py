@@ -62,6 +62,7 @@ MODELS = {
         "standardize": {"y": "robust", "x": "z"},
         "effect": ["x + x:load6", "(Intercept) - 2 * load2", "F(load)", "LRT(x:load)"],
     },
+    "pairs": {"formula": "y ~ x * load * side", "factors": LEVELS, "effect": "pairs(load, holm)"},
     "functions": {
         "formula": "log(skewed, 2) ~ poly(x, 2) + scale(u) + sqrt(u + 2) + I(-x^3 / (2 - u)) "
         "+ factor(load) + I(u > 0 & !(side == 'left') | x <= -1) + offset(0.5 * u) + day",
@@ -176,6 +177,8 @@ TESTS = {
     "rank sum": {"use": "test.mann_whitney", **PAIRS, "compare": {"half": [1.5, 0.5]}},
     "tied sum": {"use": "test.mann_whitney", "outcome": "count", "compare": {"load": [2, 6]}},
     "binomial": {"use": "test.binomial", "outcome": "flag", "against": 0.4},
+    "all pairs": {"use": "test.pairwise", **PAIRS, "compare": LEVELS},
+    "all groups": {"use": "test.pairwise", "outcome": "y", "compare": LEVELS},
     "ANOVA": CELLS,
     "Huynh-Feldt": CELLS | {"correction": "huynh_feldt", "effect": {"both": "load:side"}},
 }

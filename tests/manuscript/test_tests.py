@@ -46,9 +46,9 @@ def test_each_kind_has_a_table_with_the_registered_numbers(study, folder):
     centring = np.eye(3) - 1 / 3
     values = np.linalg.eigvalsh(centring @ wide.cov().to_numpy() @ centring)
     epsilon = values.sum() ** 2 / (2 * np.sum(values**2))
-    assert "Repeated measures of x. Greenhouse-Geisser correction. 6 subjects" in anova[1][0]
+    assert "Repeated measures of x. Greenhouse-Geisser correction." in anova[1][0]
     p, size = stats.f.sf(f, 2 * epsilon, 10 * epsilon), f / (f + 5)
-    wanted = [f, 2 * epsilon, 10 * epsilon, epsilon, p, size]
+    wanted = [6, f, 2 * epsilon, 10 * epsilon, epsilon, p, size]
     assert [float(cell) for cell in anova[2][1:]] == pytest.approx(wanted, abs=0.005)
 
     test, change = stats.ttest_rel(wide["a"], wide["c"]), wide["a"] - wide["c"]
@@ -62,7 +62,7 @@ def test_each_kind_has_a_table_with_the_registered_numbers(study, folder):
 
     full, less = (smf.ols(f"y ~ x {sign} block", study.trials).fit() for sign in "*+")
     chi, p, df = full.compare_lr_test(less)
-    assert ratios[2] == ["slopes (x:block)", f"{chi:.2f}", f"{df:.0f}", f"{p:.3f}"[1:]]
+    assert ratios[2] == ["slopes (x:block)", "6", f"{chi:.2f}", f"{df:.0f}", f"{p:.3f}"[1:]]
 
     text = (folder / "tests.md").read_text("utf-8")
     assert "so no table: **unregistered**." in text
@@ -83,6 +83,27 @@ def test_analyses_of_one_universe_are_told_once_and_not_as_curves(folder):
     methods = (folder / "methods.md").read_text("utf-8")
     assert "From `pairs(block)`: “blocks: a - b”, “blocks: a - c” and" in methods
     assert methods.count("An F test of each") == 1
+
+
+def test_the_options_of_a_separate_decision_stand_in_a_column(study):
+    study.spec("""
+        decisions: {variable: {separate: true, label: Variable, options: [x, y, one]}}
+        steps:
+          data: {use: table.read, path: trials.csv}
+          more: {use: table.derive, columns: {one: 0 * x + 1}}
+        analyses: {main: {formula: $variable ~ block, effect: F(block)}}
+        """)
+    study.run().save_documents()
+    ((header, heading, *rows),) = tables(study.out / "manuscript" / "tests.docx")
+    assert (header[:4], heading[0]) == (["Variable", "Term", "n", "F"], "main. outcome ~ block.")
+    for name, row in zip("xy", rows, strict=False):
+        assert row[:4] == [
+            name,
+            "block",
+            "6",
+            f"{smf.ols(f'{name} ~ block', study.trials).fit().fvalue:.2f}",
+        ]
+    assert rows[2][0] == 'one (Skipped: The outcome "one" is constant)'
 
 
 def test_a_test_that_was_skipped_says_why(study):

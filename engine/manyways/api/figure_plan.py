@@ -26,6 +26,7 @@ from manyways_outputs.signals.kinds import SignalOptions, names_in
 Described = dict[str, Any]
 
 _CURVE_KEYS = ("analysis", "effect")
+_MOST_OF_ONE_POINT = 4
 _OF_WHOLE_TABLES = (SignalOptions, ScatterOptions, TableOptions)
 
 
@@ -238,8 +239,9 @@ def _of_curves(
 
 
 def _worth_a_curve(chosen: list[int], curves: Sequence[Described]) -> list[int]:
-    """One universe makes a row of a table. It is drawn unasked only if the run has nothing else."""
-    return [at for at in chosen if curves[at]["universes"] > 1 or len(curves) == 1]
+    """One universe makes a row of a table. Unless named, such curves are drawn only if few."""
+    several = [at for at in chosen if curves[at]["universes"] > 1]
+    return chosen if len(chosen) - len(several) <= _MOST_OF_ONE_POINT else several
 
 
 def _pairs(

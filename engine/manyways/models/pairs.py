@@ -110,7 +110,7 @@ def completed(fit: Fit, problem: "Problem", families: dict[int, Family], y: Floa
             "p_corrected": corrected(raw, asked.correction)[asked.number - 1],
             "test": "marginal means",
             "correction": asked.correction,
-            "outcome": str(problem.outcome),
+            "outcome": bare_name(problem.outcome) or str(problem.outcome),
             "factor": bare_name(asked.factor),
             "level": level,
             "versus": versus,

@@ -1,6 +1,7 @@
 """R's expression grammar, as far as formulas use it. Nothing here evaluates anything."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from manyways.errors import SpecError
@@ -16,7 +17,10 @@ _BINDING = {
     "+": 6, "-": 6, "*": 7, "/": 7, "%in%": 8, ":": 9, "^": 11,
 }  # fmt: skip
 _PREFIX_BINDING = {"!": 4, "-": 10, "+": 10}
-_DEEPEST = 100
+
+LONGEST = 20_000
+DEEPEST = 50
+LONGEST_CHAIN = 300
 
 
 class Node(NamedTuple):
@@ -43,21 +47,39 @@ class Node(NamedTuple):
             return f"{value} = {parts[0]}"
         if len(parts) == 1:
             return f"{value}{parts[0]}"
-        gap = "" if value in "/:^" else " "
-        return f"{parts[0]}{gap}{value}{gap}{parts[1]}"
+        node, ending = self, ""
+        while node.kind == "operator" and len(node.parts) == 2:  # A long sum would fill the stack.
+            gap = "" if node.value in "/:^" else " "
+            node, ending = node.parts[0], f"{gap}{node.value}{gap}{node.parts[1]}{ending}"
+        return f"{node}{ending}"
 
     def columns(self) -> tuple[str, ...]:
         """The columns that this expression reads."""
-        if self.kind == "name":
-            return () if self.value in ("TRUE", "FALSE") else (self.value,)
-        return tuple(dict.fromkeys(name for part in self.parts for name in part.columns()))
+        names = (node.value for node, _ in self.walk() if node.kind == "name")
+        return tuple(dict.fromkeys(name for name in names if name not in ("TRUE", "FALSE")))
+
+    def walk(self) -> Iterator[tuple["Node", int]]:
+        """Every node from left to right, with its depth."""
+        pending = [(self, 0)]
+        while pending:
+            node, depth = pending.pop()
+            yield node, depth
+            pending += [(part, depth + 1) for part in reversed(node.parts)]
+
+
+def check_length(text: str) -> None:
+    if len(text) > LONGEST:
+        raise SpecError(f"A formula may have at most {LONGEST:,} characters.")
 
 
 def parse(text: str) -> Node:
+    check_length(text)
     parser = _Parser(text)
     node = parser.expression(0, 0)
     if parser.peek() != ("end", ""):
         raise parser.unexpected("an operator")
+    if max(depth for _, depth in node.walk()) > LONGEST_CHAIN:
+        raise SpecError(f"A formula may chain at most {LONGEST_CHAIN} operations.")
     return node
 
 
@@ -67,7 +89,7 @@ class _Parser:
         self.position = 0
         self.tokens = [
             (kind, "^" if match[kind] == "**" else match[kind])
-            for match in _TOKEN.finditer(text)
+            for match in _TOKEN.finditer(text.rstrip())
             if (kind := match.lastgroup)
         ]
         self.tokens += [("end", "")] * 2
@@ -87,8 +109,8 @@ class _Parser:
         return SpecError(f'Cannot read "{self.text}": {found} where {wanted} belongs.{hint}')
 
     def expression(self, least: int, depth: int) -> Node:
-        if depth > _DEEPEST:
-            raise SpecError(f"A formula may nest at most {_DEEPEST} deep.")
+        if depth > DEEPEST:
+            raise SpecError(f"A formula may nest at most {DEEPEST} deep.")
         left = self.operand(depth)
         while True:
             kind, symbol = self.peek()

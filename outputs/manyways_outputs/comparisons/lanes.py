@@ -41,7 +41,8 @@ def stacked(tests: Tests, options: RaincloudOptions, pitch: float) -> list[Place
             continue
         stars = "*" * sum(p < each for each in thresholds(tests.alpha)) or "n.s."
         text = stars if options.bracket_text == "stars" else p_text(p, tests.alpha)
-        half = max(right - left, (text_width(text, options.font_pt) + _APART_PT) / pitch) / 2
+        width = text_width(text, _size(text, options.font_pt)) + _APART_PT
+        half = max(right - left, width / pitch) / 2
         start, end, lane = (left + right) / 2 - half, (left + right) / 2 + half, 0
         while any(start < b and a < end for a, b in taken.get((panel, lane), ())):
             lane += 1
@@ -61,6 +62,10 @@ def draw_brackets(
         start, end = plot.x.at(left) + _INSET_PT, plot.x.at(right) - _INSET_PT
         corners = np.array([[start, y + _HOOK_PT], [start, y], [end, y], [end, y + _HOOK_PT]])
         sheet.path([corners], stroke=INK, strokeWidth=HAIRLINE_PT, description="brackets")
-        # Stars stand high in their line.
-        rise = 0.35 if text.startswith("*") else 0.7
-        sheet.text(text, (start + end) / 2, y - rise * size, size, align="center")
+        rise = 0.4 if text.startswith("*") else 0.7
+        sheet.text(text, (start + end) / 2, y - rise * size, _size(text, size), align="center")
+
+
+def _size(text: str, size_pt: float) -> float:
+    """Stars are small, and stand high in their line."""
+    return round(1.35 * size_pt, 1) if text.startswith("*") else size_pt

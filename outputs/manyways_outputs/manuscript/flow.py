@@ -1,10 +1,12 @@
 """The flow table: the subjects and rows that are left after each step."""
 
+from itertools import accumulate
+
 import polars as pl
 
 from manyways_outputs.manuscript import labels
-from manyways_outputs.manuscript.blocks import Block, Group, Paragraph, Table, Text, italic
-from manyways_outputs.manuscript.wording import count, joined, listed
+from manyways_outputs.manuscript.blocks import Block, Group, Paragraph, Table, Text, italic, plain
+from manyways_outputs.manuscript.wording import count, joined
 from manyways_outputs.runs import Run
 
 _COUNTS = ("subjects", "subjects_lost", "rows", "rows_lost", "rows_missing")
@@ -44,7 +46,7 @@ def make(run: Run) -> tuple[pl.DataFrame, list[Block]]:
             for step in steps
         ]
         heading = [labels.part_heading(run, analysis, part), _which(run, analysis, part)]
-        groups.append(_without_repeats(Group(heading, cells), analysis["name"], part, printed_in))
+        groups.append(_without_repeats(Group(heading, cells), plain(heading[0]), printed_in))
     titles = dict(zip(_COUNTS, ("Subjects", "Lost", "Rows", "Lost", "Missing"), strict=True))
     units = flow["unit"].drop_nulls().unique(maintain_order=True).to_list()
     note: list[Text] = [
@@ -77,23 +79,18 @@ def _named(step: labels.Described, analysis: str, *, is_last: bool) -> tuple[str
     return f"{name} ({step['use']})", step["from"] or ""
 
 
-def _without_repeats(
-    group: Group, analysis: str, part: labels.Described, printed_in: dict[str, str]
-) -> Group:
-    """Analyses share most of their steps, which are printed once."""
+def _without_repeats(group: Group, name: str, printed_in: dict[str, str]) -> Group:
+    """Analyses mostly begin alike, and each beginning is printed once."""
     *steps, last = group.rows or [[]]
-    owners = [
-        analysis
-        if step[0] == "Join"
-        else printed_in.setdefault(repr((part["separate"], step)), analysis)
-        for step in steps
-    ]
-    if not (others := [name for name in dict.fromkeys(owners) if name != analysis]):
+    keys = list(accumulate(map(repr, steps)))
+    shared = sum(key in printed_in for key in keys)
+    printed_in |= dict.fromkeys(keys[shared:], name)
+    if not shared:
         return group
-    if owners[-1] != analysis:
+    if shared == len(steps):
         last = [last[0], steps[-1][0], *last[2:]]
-    own = [step for step, owner in zip(steps, owners, strict=True) if owner == analysis]
-    return Group([group.heading, " Other steps are under ", listed(others), "."], [*own, last])
+    earlier = [" Up to ", steps[shared - 1][0], ", as in ", printed_in[keys[shared - 1]], "."]
+    return Group([group.heading, earlier], [*steps[shared:], last])
 
 
 def _which(run: Run, analysis: labels.Described, part: labels.Described) -> str:

@@ -1,14 +1,13 @@
 """Tables of ANOVAs, pairwise contrasts and likelihood-ratio tests."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import polars as pl
 
 from manyways_outputs.manuscript import labels
 from manyways_outputs.manuscript.blocks import (
     Block,
-    Group,
     Paragraph,
     Span,
     Table,
@@ -16,7 +15,7 @@ from manyways_outputs.manuscript.blocks import (
     code,
     italic,
 )
-from manyways_outputs.manuscript.coefficients import scale_of
+from manyways_outputs.manuscript.headings import across, groups_of
 from manyways_outputs.manuscript.labels import ON_CURVE
 from manyways_outputs.manuscript.tested import NUMBERS, WORDS, Row, Tested, tested_in
 from manyways_outputs.manuscript.wording import (
@@ -29,7 +28,6 @@ from manyways_outputs.manuscript.wording import (
     p_value,
     statistic,
 )
-from manyways_outputs.parts.numerals import counted
 from manyways_outputs.runs import Run
 
 _SCHEMA = {
@@ -37,13 +35,6 @@ _SCHEMA = {
     **dict.fromkeys(NUMBERS, pl.Float64),
     **dict.fromkeys(["n_obs", "n_clusters"], pl.Int64),
     **dict.fromkeys(["status", "message"], pl.String),
-}
-_CORRECTIONS = {
-    "greenhouse_geisser": "Greenhouse-Geisser correction",
-    "huynh_feldt": "Huynh-Feldt correction",
-    "bonferroni": "Bonferroni correction",
-    "holm": "Holm correction",
-    "none": "No correction",
 }
 _P, _DF = italic("p"), italic("df")
 _DZ: Text = [italic("d"), Span("z", "lowered")]
@@ -117,7 +108,6 @@ def _pairs(run: Run, every: list[Tested]) -> Table:
     )
     columns: list[Column] = [
         ("Contrast", lambda row: row["effect"].replace(" - ", " − ")),
-        (italic("n"), lambda row: count(row["n_clusters"] if row["status"] in ON_CURVE else None)),
         ("Estimate", lambda row: number(row["estimate"])),
         (italic("SE"), lambda row: number(row["std_error"])),
         ("95% CI", lambda row: interval(row["conf_low"], row["conf_high"])),
@@ -127,8 +117,8 @@ def _pairs(run: Run, every: list[Tested]) -> Table:
         (size, lambda row: statistic(row["effect_size"])),
     ]
     notes: list[Text] = [
-        ["Each estimate is the first level minus the second, and ", italic("n")],
-        ["counts the independent units. The two-sided ", _P, " values are corrected for the pairs"],
+        "Each estimate is the first level minus the second.",
+        ["The two-sided ", _P, " values are corrected for the pairs"],
         "of one factor in one analysis. The intervals are not corrected.",
         "Marginal means weigh the levels of other factors equally, and hold covariates at their "
         "mean, or midway where one has two values." * ("marginal means" in tests),
@@ -160,13 +150,11 @@ def _ratios(run: Run, every: list[Tested]) -> Table:
 def _table(
     run: Run, title: str, every: list[Tested], columns: list[Column], notes: list[Text]
 ) -> Table:
-    groups = [
-        Group(
-            [labels.part_heading(run, each.analysis, each.part), ". ", joined(_facts(each))],
-            [[cell(row | {"alpha": each.alpha}) for _, cell in columns] for row in each.rows],
-        )
-        for each in every
-    ]
+    columns = [columns[0], (italic("n"), _units), *columns[1:]]
+    groups = [*groups_of(run, every, lambda row: [cell(row) for _, cell in columns])]
+    inner = dict.fromkeys(labels.shown(run, name) for name in across(every).values())
+    headers = [*[", ".join(inner)] * bool(inner), *(header for header, _ in columns)]
+    notes = [[italic("n"), " counts subjects, unless a heading says otherwise."], *notes]
     chosen = dict.fromkeys(each.analysis["name"] for each in every if each.part["registered"])
     several = [
         code(a["name"])
@@ -175,39 +163,11 @@ def _table(
     ]
     notes += [["The registered universe is shown for ", listed(several), "."]] if several else []
     note = joined([italic("Note."), *notes, labels.omission_note(run)])
-    return Table(title, [header for header, _ in columns], groups, note)
+    return Table(title, headers, groups, note, range(1 + bool(inner)))
 
 
-def _facts(each: Tested) -> Iterator[str]:
-    """What was tested, how, and on whom."""
-    part, usable = each.part, [row for row in each.rows if row["status"] in ON_CURVE]
-    facts = [part["model"], *scale_of(part)]
-    if part["model"].startswith("test."):
-        names = {
-            None: "Repeated measures",
-            "paired t": "Paired t tests",
-            "Welch's t": "Welch's t tests",
-        }
-        facts = [f"{names[row['test']]} of {row['outcome']}" for row in usable[:1]]
-    given = each.analysis["parameters"].items()
-    where = [own.get("value") for key, own in given if key.partition(".")[0] == "where"]
-    facts += [f"Rows where {' and '.join(where)}"] if where and all(where) else []
-    facts += dict.fromkeys(_CORRECTIONS[row["correction"]] for row in usable if row["correction"])
-    if usable and each.kind != "pairs":
-        facts.append(_size(usable[0], part["cluster"]))
-    facts += ["Singular fit"] * any(row["status"] == "singular" for row in usable)
-    lost = (row for row in each.rows if row["status"] not in ON_CURVE)
-    facts += dict.fromkeys(
-        f"{r['status'].capitalize()}: {r['message'] or 'no answer'}" for r in lost
-    )
-    yield from (f"{labels.shortened(fact).rstrip('.')}." for fact in facts)
-
-
-def _size(row: Row, cluster: list[str] | None) -> str:
-    rows, name = counted(row["n_obs"], "row"), ":".join(cluster or ())
-    if name == "subject":
-        return f"{counted(row['n_clusters'], name)}, {rows}"
-    return f"{counted(row['n_clusters'], 'cluster')} ({name}), {rows}" if name else rows
+def _units(row: Row) -> str:
+    return count(row["n_clusters"] if row["status"] in ON_CURVE else None)
 
 
 def _df(value: float | None) -> str:

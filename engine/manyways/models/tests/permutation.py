@@ -22,7 +22,8 @@ def permutation(
 ) -> dict[str, Any]:
     """Compare the outcome in draw 0, which is the observed data, with that in every other draw.
 
-    The statistic is its distance from the draws' mean, in their standard deviations.
+    The statistic is its distance from the draws' mean, in their standard deviations. The column
+    `null_mean` has what the estimate is by chance.
 
     Parameters
     ----------
@@ -56,6 +57,7 @@ def permutation(
         "estimate": drawn[0],
         "statistic": (drawn[0] - drawn.mean()) / drawn.std(),
         "p_value": permutation_p(drawn, direction),
+        "null_mean": drawn[1:].mean(),
         "n_obs": int(weights[observed].sum()),
         "evidence": Evidence(observed, drawn=drawn),
     }

@@ -106,7 +106,8 @@ def test_independent_points_get_pearsons_r_and_a_band(signal):
     assert text.replace("0.", ".").replace("-", "−") in drawn.words
     (outline,) = drawn.pieces("bands")
     lower, upper = np.split(outline, 2)
-    band = smf.ols("power ~ gaze", means).fit().get_prediction({"gaze": lower[:, 0]}).conf_int()
+    along = pl.DataFrame({"gaze": lower[:, 0]}).to_pandas()
+    band = smf.ols("power ~ gaze", means).fit().get_prediction(along).conf_int()
     assert np.column_stack([lower[:, 1], upper[::-1, 1]]) == approx(band, abs=0.01)
 
 
