@@ -11,8 +11,12 @@ steps:
   change: {use: tf.baseline, window: [-0.5, -0.25]}
   alpha_change: {use: array.table, band: [8, 14], average: frequencies}
   load_test: {use: cluster.test, from: change, compare: {condition: [6, 2]}, channels: occipital, average: channels}
+  both: {use: table.join, from: [alpha, gaze]}
+  means: {use: table.aggregate, per: [subject, condition], columns: {alpha: AVG(alpha), gaze: AVG(gaze)}}
+  changes: {use: table.derive, columns: {change: 100 * alpha / AVG(alpha) OVER (PARTITION BY subject) - 100}}
 
 analyses:
+  load_pairs: {from: means, use: test.pairwise, outcome: alpha, compare: {condition: [2, 4, 6]}, paired_by: subject}
   early_load:
     from: alpha
     use: test.paired_t
@@ -90,3 +94,33 @@ figures:
     labels: {condition: Load}
     color_label: Change in alpha power (dB)
   left_out: {kind: influence, analysis: early_load, at: {spectrum: FOOOFed}}
+  alpha_by_load:
+    kind: raincloud
+    from: means
+    column: alpha
+    by: condition
+    brackets: load_pairs
+    labels: {condition: Load, alpha: Alpha power (µV²/Hz)}
+    width_mm: one-column
+  change_by_load:
+    kind: bars
+    from: changes
+    column: change
+    by: condition
+    band: within
+    labels: {condition: Load, change: Alpha power against the subject's mean (%)}
+    width_mm: one-column
+  alpha_and_gaze:
+    kind: scatter
+    from: means
+    x: gaze
+    y: alpha
+    color: subject
+    labels: {gaze: Gaze deviation (px), alpha: Alpha power (µV²/Hz)}
+    width_mm: one-column
+  master:
+    kind: table
+    from: means
+    rows: 9
+    labels: {condition: Load, gaze: Gaze deviation (px), alpha: Alpha power (µV²/Hz)}
+    width_mm: one-column

@@ -33,6 +33,10 @@ PICTURES = {
     "map": "Sternberg_load_effect",
     "scalp": "Sternberg_alpha_maps",
     "influence": "Sternberg_subject_left_out",
+    "raincloud": "Sternberg_subject_alpha_by_load",
+    "bars": "Sternberg_subject_change_by_load",
+    "scatter": "Sternberg_subject_alpha_and_gaze",
+    "table": "Sternberg_subject_master",
 }
 
 
