@@ -90,9 +90,8 @@ class Study:
         return CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False)
 
     def run_command(self, *arguments):
-        return self.command(
-            "run", self.path, "--out", self.out, "--jobs", 1, "--no-figures", *arguments
-        )
+        quick = ("--jobs", 1, "--no-isolate", "--no-figures")
+        return self.command("run", self.path, "--out", self.out, *quick, *arguments)
 
     def calls(self):
         """What the steps have logged since the last look, sorted."""

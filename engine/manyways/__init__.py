@@ -7,19 +7,40 @@ from manyways.errors import CannotAnswer, DataError, ManywaysError, SpecError
 
 if TYPE_CHECKING:
     from manyways.api.auditing import Audit, audit
+    from manyways.api.caching import CacheUse, cache
     from manyways.api.exporting import Export, export
     from manyways.api.results import Results, load, report
-    from manyways.api.running import Overview, plan, run
+    from manyways.api.running import Overview, partial_results, plan, run
+    from manyways.api.watching import Status, status
 
 __all__ = [
-    "Audit", "CannotAnswer", "DataError", "Export", "ManywaysError", "Overview", "Results",
-    "SpecError", "audit", "export", "load", "plan", "report", "run",
+    "Audit",
+    "CacheUse",
+    "CannotAnswer",
+    "DataError",
+    "Export",
+    "ManywaysError",
+    "Overview",
+    "Results",
+    "SpecError",
+    "Status",
+    "audit",
+    "cache",
+    "export",
+    "load",
+    "partial_results",
+    "plan",
+    "report",
+    "run",
+    "status",
 ]  # fmt: skip
 
 _MODULES = {
     **dict.fromkeys(["Audit", "audit"], "manyways.api.auditing"),
+    **dict.fromkeys(["CacheUse", "cache"], "manyways.api.caching"),
+    **dict.fromkeys(["Status", "status"], "manyways.api.watching"),
     **dict.fromkeys(["Export", "export"], "manyways.api.exporting"),
-    **dict.fromkeys(["Overview", "plan", "run"], "manyways.api.running"),
+    **dict.fromkeys(["Overview", "partial_results", "plan", "run"], "manyways.api.running"),
     **dict.fromkeys(["Results", "load", "report"], "manyways.api.results"),
 }
 

@@ -27,7 +27,7 @@ def imports_of(*arguments):
 
 
 def counts(outcome):
-    rows = re.findall(r"^(.+?) +(\d+) +(\d+) +(\d+)$", outcome.stdout, re.MULTILINE)
+    rows = re.findall(r"^(.+?) +(\d+) +(\d+) +(\d+)(?:  \D.*)?$", outcome.stdout, re.MULTILINE)
     return {name: tuple(map(int, numbers)) for name, *numbers in rows}
 
 

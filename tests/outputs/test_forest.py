@@ -105,13 +105,13 @@ def test_few_universes_are_labelled_with_their_options(make_curve, draw_forest, 
 
 
 def test_labels_name_subsets_and_nested_decisions(make_curve, draw_forest):
-    curve = make_curve({"c.age": ["no", "yes"], "c.sex": ["no", "yes"], "cut": [None, "2"]})
+    curve = make_curve({"c.age": ["no", "yes"], "c.sex": ["no", "yes"], "cut": [None, "2", "3"]})
     terms = [DecisionRow(f"c.{term}", term, ("no", "yes"), "Controls") for term in ("age", "sex")]
     drawing = draw_forest([replace(curve, decisions=(*terms, curve.decisions[2]))], sort=())
     assert [label_beside(drawing, point) for point in downwards(drawing.named("estimates"))] == [
         f"{controls}, {cut}"
         for controls in ("none", "sex", "age", "age + sex")
-        for cut in ("2", "does not apply")
+        for cut in ("2", "3", "does not apply")
     ]
     assert "Controls, cut" in drawing.words
 

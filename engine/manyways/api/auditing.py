@@ -18,6 +18,7 @@ from manyways.execution.executor import Executor, Progress
 from manyways.execution.plan import Plan, Universe
 from manyways.execution.preflight import Preflight
 from manyways.execution.store import Store
+from manyways.execution.workers.resources import Resources
 from manyways.models.model import Model
 from manyways.results import agreement
 from manyways.results import folder as result_folder
@@ -94,7 +95,7 @@ def audit(
             results, picked, Path(cache), spec=spec, data=data, tables=tables, audit=True
         )
         store = Store(Path(cache))
-        work = Executor(plan, store, jobs, progress or (lambda *_: None)).run(
+        work = Executor(plan, store, Resources(jobs), progress or (lambda *_: None)).run(
             Preflight(plan, store)
         )
     again = results_table(plan.universes, work.curves, decision_names(plan.spec), {})

@@ -20,7 +20,7 @@ def save_documents(folder: Path, contents: Contents, unmade: dict[str, str]) -> 
     """One that cannot be made costs no other. Gives the reason for each such one."""
     curves = [curve_of(contents, curve) for curve in contents.record["curves"]]
     run, failures = Run(contents.record | {"unmade": unmade}, contents.tables, curves), {}
-    for package in _PACKAGES:
+    for package in (p for p in _PACKAGES if p.FILES[0] in contents.record["documents"]):
         try:
             files = import_module(f"{package.__name__}.files").make(run)
         except Exception as error:

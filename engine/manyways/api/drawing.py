@@ -1,12 +1,17 @@
 """Render figures to files, in worker processes where there are enough of them."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from manyways.api.figure_inputs import Inputs
 from manyways.execution.executor import Progress
 from manyways.execution.store import write_aside
+from manyways.execution.workers.pool import LocalPool, Order
+from manyways.execution.workers.resources import Resources
+from manyways.execution.workers.supervisor import Crash, packed
 
 # A worker's start takes about as long as two figures.
 _FIGURES_FOR_A_WORKER = 3
@@ -20,22 +25,22 @@ class Drawing(NamedTuple):
     files: list[Path]
 
 
-def save_all(drawings: Sequence[Drawing], jobs: int | None, progress: Progress) -> dict[str, str]:
+def save_all(
+    drawings: Sequence[Drawing], resources: Resources, progress: Progress
+) -> dict[str, str]:
     """A figure that cannot be drawn costs no other. Gives the reason for each such one."""
-    from joblib import cpu_count
-
-    from manyways.execution.pool import in_workers
-
-    workers, failures = jobs or int(cpu_count()), {}
-    done: Iterable[tuple[int, str]] = enumerate(map(_save, drawings))
-    if workers > 1 and len(drawings) >= 2 * _FIGURES_FOR_A_WORKER:
-        done = in_workers(_save, ((drawing,) for drawing in drawings), workers)
+    failures = {}
     if drawings:
         progress("figures", 0, len(drawings))
-    for count, (at, failure) in enumerate(done, 1):
-        if failure:
-            failures[f"figures/{drawings[at].name}"] = failure
-        progress("figures", count, len(drawings))
+    with closing(LocalPool(resources)) as pool:
+        done: Iterable[tuple[int, str | Crash]] = enumerate(map(_save, drawings))
+        if pool.size > 1 and len(drawings) >= 2 * _FIGURES_FOR_A_WORKER:
+            done = pool.run([Order(partial(packed, _save, drawing)) for drawing in drawings])
+        for count, (at, failure) in enumerate(done, 1):
+            if failure:
+                cause = f"{failure.cause}." if isinstance(failure, Crash) else failure
+                failures[f"figures/{drawings[at].name}"] = cause
+            progress("figures", count, len(drawings))
     return failures
 
 

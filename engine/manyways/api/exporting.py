@@ -18,6 +18,7 @@ from manyways.execution.executor import Executor, Progress
 from manyways.execution.fits import with_cluster
 from manyways.execution.preflight import Preflight
 from manyways.execution.store import Store, write_aside, writing
+from manyways.execution.workers.resources import Resources
 from manyways.results.export.bundle import bundle
 from manyways.results.export.case import Case, Row
 from manyways.results.names import file_stem
@@ -90,7 +91,7 @@ def export(
         used = used.resolve() if used.is_dir() or cache is not None else Path(spare)
         plan = plan_again(results, picked, used, spec=spec, data=data, tables=tables)
         store = Store(used)
-        work = Executor(plan, store, jobs, progress or (lambda *_: None)).run(
+        work = Executor(plan, store, Resources(jobs), progress or (lambda *_: None)).run(
             Preflight(plan, store)
         )
 

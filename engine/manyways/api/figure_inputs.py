@@ -164,6 +164,8 @@ def _labelled(record: Described, separate: dict[str, str]) -> dict[str, str]:
 
 def _remarks(record: Described) -> list[str]:
     remarks = []
+    if record["unfinished"]:
+        remarks.append("Partial: the run is unfinished, and what it has not reached is skipped.")
     if only := record["only"]:
         limits = "; ".join(f"{name}: {', '.join(labels)}" for name, labels in only.items())
         remarks.append(f"A partial run ({limits}).")

@@ -13,6 +13,7 @@ from manyways.api.figure_inputs import inputs_of, options_of, rows_of
 from manyways.api.notebook import summary_html
 from manyways.errors import ManywaysError, suggest
 from manyways.execution.executor import Progress
+from manyways.execution.workers.resources import Resources
 from manyways.results import folder as result_folder
 from manyways.results.folder import Contents
 
@@ -104,7 +105,7 @@ class Results:
         figures = self.record["figures"]
         due = [f for f in figures if again or not all(file.exists() for file in self._files(f))]
         drawings = [self._drawing(figure) for figure in due]
-        self.unmade |= save_all(drawings, jobs, progress or (lambda *_: None))
+        self.unmade |= save_all(drawings, Resources(jobs), progress or (lambda *_: None))
         return [file for figure in figures for file in self._files(figure) if file.exists()]
 
     def save_documents(self) -> list[Path]:

@@ -4,7 +4,9 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,21 +15,27 @@ from manyways.api import documents
 from manyways.api.figure_inputs import inputs_digest, inputs_of
 from manyways.api.figure_plan import plan_figures
 from manyways.api.results import Results
-from manyways.errors import SpecError
+from manyways.api.watching import state_in
+from manyways.errors import DataError, SpecError
 from manyways.execution import heap
 from manyways.execution.curves import curves_of
-from manyways.execution.executor import Executor, Progress
+from manyways.execution.executor import Executor, Progress, Work
+from manyways.execution.history import Explanation, note_run
 from manyways.execution.plan import Plan
 from manyways.execution.preflight import Preflight
 from manyways.execution.schedule import Schedule
-from manyways.execution.store import Store
+from manyways.execution.store import CannotWrite, Store
+from manyways.execution.task import FITS
+from manyways.execution.workers.resources import Resources, bytes_in, seconds_in
 from manyways.results import folder
 from manyways.results.contents import contents_of
+from manyways.results.journal import Journal
 from manyways.results.record import describe_curves, describe_paths
 from manyways.results.saved_files import saved_files
 from manyways.results.step_files import describe_exports
 from manyways.space.limits import Only, as_labels
 from manyways.space.spec import Spec
+from manyways_outputs import explorer
 
 AnyPath = str | PathLike[str]
 
@@ -46,6 +54,11 @@ class Overview:
         too many universes for one run.
     fits, fits_due : int
         The same for the models.
+    reasons : dict of str to list of str
+        For each step that has work due, and for `model fits`, why.
+    seconds : float
+        How long that would take on one core, by the times of earlier runs. It lacks the steps that
+        are `untimed`, as they never ran.
     """
 
     title: str
@@ -56,6 +69,9 @@ class Overview:
     fits: int
     fits_due: int
     warnings: list[str]
+    reasons: dict[str, list[str]]
+    seconds: float
+    untimed: list[str]
 
 
 def plan(
@@ -83,9 +99,15 @@ def run(
     only: Only | None = None,
     sample: int | None = None,
     jobs: int | None = None,
+    memory: str | float | None = None,
+    time_limit: str | float | None = None,
+    scheduler: str | None = None,
+    cluster: AnyPath | None = None,
+    isolate: bool | None = None,
     figures: bool = True,
     progress: Progress | None = None,
     on_plan: Callable[[Overview], None] | None = None,
+    on_event: Callable[[str], None] | None = None,
 ) -> Results:
     """Run a spec, computing only what the cache lacks, and write the result folder.
 
@@ -107,12 +129,25 @@ def run(
         Draw this many universes for each curve, and add the registered one.
     jobs
         Worker processes. By default one for each core, where the work is long enough to gain.
+    memory
+        What this machine's workers may use together: bytes, or such as "64GB".
+    time_limit
+        For each task and each fit: seconds, or such as "30m".
+    scheduler
+        The address of a running Dask cluster to work on.
+    cluster
+        A file that says how to ask SLURM, PBS or SGE for workers.
+    isolate
+        Whether your own code and recordings are always left to workers, so that a crash costs one
+        task. By default they are, unless `jobs` is 1.
     figures
         Whether to draw the figures, and write the explorer and the manuscript's files.
     progress
         Called with a phase, how much of it is done, and its total.
     on_plan
         Called once the spec is checked, before the work starts.
+    on_event
+        Called with a sentence when a worker is lost, held back or waited for.
 
     Raises
     ------
@@ -120,39 +155,108 @@ def run(
         The spec or an input is wrong. A universe that fails raises nothing: see its `status`.
         Nor does a figure or an export that cannot be made: see `Results.unmade`.
     """
-    if jobs is not None and jobs < 1:
-        raise SpecError(f"The number of jobs must be 1 or more, not {jobs}.")
     started = time.perf_counter()
+    resources = Resources(
+        jobs,
+        bytes_in(memory),
+        seconds_in(time_limit),
+        scheduler,
+        None if cluster is None else Path(cluster),
+        jobs != 1 if isolate is None else isolate,
+    )
     prepared = _Prepared(spec, out, data, cache, tables, only, sample, may_skip_listing=False)
-    planned, store = prepared.plan, prepared.store
+    planned = prepared.plan
     foreseen = {"figures": prepared.figures, "exports": describe_exports(planned.wanted)}
     folder.check_is_ours(prepared.out, foreseen | {"documents": documents.FILES})
+    journal = Journal(prepared.out, prepared.arguments())
+
+    def show(phase: str, done: int, total: int) -> None:
+        journal.progress(phase, done, total)
+        if progress:
+            progress(phase, done, total)
+
+    def say(sentence: str) -> None:
+        journal.say(sentence)
+        if on_event:
+            on_event(sentence)
+
+    executor = Executor(planned, prepared.store, resources, show, say, journal.say)
+    journal.details = partial(_details, executor)
     if on_plan:
         on_plan(prepared.overview())
-    with folder.claimed(prepared.out), heap.settled():
-        planned.fingerprints.save()
-        executor = Executor(planned, store, jobs, progress or (lambda *_: None))
-        executor.work.seconds["plan"] = time.perf_counter() - started
-        work = executor.run(prepared.preflight)
-        # A function's effects, and so its figures, are known only now.
-        curves = describe_curves(planned, work.curves)
-        drawn = plan_figures(planned, curves, finished=True)
-        contents = contents_of(planned, store, work, prepared.only, drawn)
-        saved = saved_files(planned, store, work, contents.record)
-        pages = documents.FILES + [documents.QUALITY] * bool(contents.record["quality"])
-        contents.record.update(paths=describe_paths(planned, prepared.out), documents=pages)
-        folder.check_is_ours(prepared.out, contents.record)
-        for figure in contents.record["figures"]:
-            figure["inputs"] = inputs_digest(figure, inputs_of(prepared.out, contents, figure))
-        work.seconds["total"] = time.perf_counter() - started
-        folder.write(prepared.out, contents, saved)
-        results = Results(prepared.out, contents)
+    with folder.claimed(prepared.out), journal, heap.settled():
+        journal.say(f"{Path(spec)}: {len(planned.universes):,} universes.")
+        work = _compute(prepared, executor, time.perf_counter() - started)
+        results = _write(prepared, work, started)
         if figures:
-            results.save_figures(jobs, progress, again=False)
+            results.save_figures(jobs, show, again=False)
             results.save_documents()
     for name, cause in results.unmade.items() if progress is None else ():
         warnings.warn(f"Could not make {name}: {cause}", stacklevel=2)
     return results
+
+
+def partial_results(out: AnyPath, *, figures: bool = True) -> Results:
+    """Write what an unfinished run has so far into its folder `partial`, computing nothing.
+
+    The run may be going on. Universes that it has not reached are `skipped`, and none is tested.
+    """
+    started, out = time.perf_counter(), Path(out)
+    given = state_in(out)["arguments"]
+    if given["frames"]:
+        raise DataError("That run was given frames from Python, which are not on disk.")
+    spec, data, cache = (out.resolve() / given[key] for key in ("spec", "data", "cache"))
+    limits = given["only"], given["sample"]
+    prepared = _Prepared(spec, out / "partial", data, cache, None, *limits, may_skip_listing=False)
+    folder.check_is_ours(prepared.out, {})
+    with folder.claimed(prepared.out):
+        work = Executor(prepared.plan, prepared.store, Resources(1), lambda *_: None).gather()
+        results = _write(prepared, work, started)
+        if figures:
+            results.save_figures(1, again=False)
+            results.save_documents()
+    return results
+
+
+def _compute(prepared: "_Prepared", executor: Executor, planning: float) -> Work:
+    planned, work, is_whole = prepared.plan, executor.work, False
+    planned.fingerprints.save()
+    note_run(planned, prepared.out, {})
+    work.seconds["plan"] = planning
+    try:
+        executor.run(prepared.preflight)
+        is_whole = not (prepared.only or planned.sample or work.failed)
+    finally:
+        tests = [task.key for test in work.tests for task in test.tasks]
+        with suppress(CannotWrite):
+            note_run(planned, prepared.out, work.timed, tests, is_whole=is_whole)
+    return work
+
+
+def _write(prepared: "_Prepared", work: Work, started: float) -> Results:
+    planned, store = prepared.plan, prepared.store
+    # A function's effects, and so its figures, are known only now.
+    curves = describe_curves(planned, work.curves)
+    drawn = plan_figures(planned, curves, finished=True)
+    contents = contents_of(planned, store, work, prepared.only, drawn)
+    saved = saved_files(planned, store, work, contents.record)
+    pages = [*explorer.FILES] if work.is_unfinished else documents.FILES
+    pages = pages + [documents.QUALITY] * bool(contents.record["quality"])
+    contents.record.update(paths=describe_paths(planned, prepared.out), documents=pages)
+    folder.check_is_ours(prepared.out, contents.record)
+    for figure in contents.record["figures"]:
+        figure["inputs"] = inputs_digest(figure, inputs_of(prepared.out, contents, figure))
+    work.seconds["total"] = time.perf_counter() - started
+    folder.write(prepared.out, contents, saved)
+    return Results(prepared.out, contents)
+
+
+def _details(executor: Executor) -> dict[str, Any]:
+    """For `status`: the failures so far, and the work that has been going on longest."""
+    marked = [(key, seconds) for key, seconds in executor.dispatcher.pool.doing() if key]
+    longest = sorted(marked, key=lambda each: -each[1])[:8]
+    working = [(executor.dispatcher.describe(key), seconds) for key, seconds in longest]
+    return {"failed": len(executor.work.failed), "working": working}
 
 
 class _Prepared:
@@ -190,17 +294,26 @@ class _Prepared:
             self.preflight = Preflight(self.plan, self.store)
             self.preflight.check()
 
+    def arguments(self) -> dict[str, Any]:
+        limits = {"only": self.only, "sample": self.plan.sample, "frames": [*self.plan.given]}
+        return describe_paths(self.plan, self.out) | limits
+
     def overview(self) -> Overview:
         planned = self.plan
         schedule = Schedule(planned.tasks, planned.fits.values(), self.store, {})
-        due = [task for task in schedule.tasks if task.key in schedule.new or not task.call.view]
+        due = Counter(
+            t.call.label for t in schedule.tasks if t.key in schedule.new or not t.call.view
+        )
+        explanation = Explanation(planned, schedule)
         return Overview(
             planned.spec.title,
             self.curves,
             sum(part.grid.size for parts in planned.slices.values() for part in parts),
             dict(Counter(task.call.label for task in planned.tasks.values())),
-            dict(Counter(task.call.label for task in due)),
+            dict(due),
             len(planned.fits),
             len(schedule.fits),
             list(planned.spec.warnings),
+            explanation.reasons(),
+            *explanation.seconds({**due, FITS: len(schedule.fits)}),
         )

@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 
 
@@ -12,6 +13,14 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A label such as α must not stop a run whose log is in a Windows code page.
             stream.reconfigure(errors="backslashreplace")
+    for name in ("SIGTERM", "SIGHUP"):
+        # Under nohup, a hang-up stays ignored.
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) is signal.SIG_DFL:
+            signal.signal(number, _stop)
     from manyways.cli.commands import app
 
     app()
+
+
+def _stop(number: int, frame: object) -> None:
+    raise KeyboardInterrupt(number)

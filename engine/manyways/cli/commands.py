@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that `--help` stays quick."""
 
 import json
+import signal
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ import typer
 from typer import Argument, Option
 
 import manyways
+from manyways.cli.presenting import present
 from manyways.errors import ManywaysError, SpecError, suggest
 
 app = typer.Typer(
@@ -23,6 +25,7 @@ app = typer.Typer(
 )
 
 SpecFile = Annotated[Path, Argument(metavar="SPEC", help="The YAML file.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="A result folder.")]
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="The result folder. [default: results/<spec name>]")
 ]
@@ -40,6 +43,9 @@ Sample = Annotated[
 Jobs = Annotated[int | None, Option(metavar="N", help="Worker processes. [default: every core]")]
 MovedSpec = Annotated[Path | None, Option(metavar="FILE", help="The spec, if it has moved.")]
 MovedData = Annotated[Path | None, Option(metavar="DIR", help="The data, if they have moved.")]
+Cluster = Annotated[
+    Path | None, Option(metavar="FILE", help="Ask SLURM, PBS or SGE for workers, by this file.")
+]
 NoFigures = Annotated[bool, Option("--no-figures", help="Write the tables only.")]
 
 
@@ -97,15 +103,21 @@ def plan(
     cache: Cache = None,
     only: Only = None,
     sample: Sample = None,
+    cluster: Cluster = None,
 ) -> None:
-    """Check everything, and count the universes and the tasks, cached and due."""
+    """Check everything, count the universes and the tasks, and say why any are due."""
     from manyways.cli.summary import plan_lines
 
     with _reporting_errors():
         overview = manyways.plan(
             spec, out=out, data=data, cache=cache, only=_pairs(only), sample=sample
         )
-    print(*plan_lines(overview), sep="\n")
+        print(*plan_lines(overview), sep="\n")
+        if cluster is not None:
+            from manyways.execution.workers.batch_system import read_cluster
+
+            batch = read_cluster(cluster)
+            print(f"\nJobs to submit: {batch.jobs}, each with this script.\n\n{batch.script()}")
 
 
 @app.command()
@@ -117,6 +129,23 @@ def run(
     jobs: Jobs = None,
     only: Only = None,
     sample: Sample = None,
+    memory: Annotated[
+        str | None,
+        Option(
+            metavar="SIZE", help="For all workers, such as 64GB. [default: 80% of what is free]"
+        ),
+    ] = None,
+    time_limit: Annotated[
+        str | None,
+        Option(metavar="TIME", help="For each task or fit, such as 30m. [default: none]"),
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Work on this running Dask cluster.")
+    ] = None,
+    cluster: Cluster = None,
+    isolate: Annotated[
+        bool, Option(help="Leave your code and recordings to workers, even with --jobs 1.")
+    ] = True,
     no_figures: NoFigures = False,
 ) -> None:
     """Run a spec, computing only what the cache lacks.
@@ -125,23 +154,60 @@ def run(
     is wrong.
     """
     with _reporting_errors():
-        limits = {"only": _pairs(only), "sample": sample}
+        limits: dict[str, Any] = {
+            "only": _pairs(only),
+            "sample": sample,
+            "memory": memory,
+            "time_limit": time_limit,
+        }
+        limits |= {"scheduler": scheduler, "cluster": cluster, "isolate": isolate}
         _run(spec, not no_figures, out=out, data=data, cache=cache, jobs=jobs, **limits)
 
 
 @app.command()
-def report(folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")]) -> None:
+def report(
+    folder: Folder,
+    partial: Annotated[
+        bool, Option("--partial", help="Write what an unfinished run has so far into DIR/partial.")
+    ] = False,
+) -> None:
     """Make the figures, explorer and manuscript files again from stored results."""
     from manyways.cli.summary import result_lines
 
     with _reporting_errors():
+        if partial:
+            results = manyways.partial_results(folder)
+            print(*result_lines(results), f"Wrote {results.folder}", sep="\n")
+            print(*(f"No {name}: {why}" for name, why in results.unmade.items()), sep="\n")
+            return
         files = manyways.report(folder)
         print(*result_lines(manyways.load(folder)), *(f"Wrote {f}" for f in files), sep="\n")
 
 
 @app.command()
+def status(folder: Folder) -> None:
+    """Say how far a run has got, or why it stopped."""
+    from manyways.cli.upkeep import status_lines
+
+    with _reporting_errors():
+        print(*status_lines(manyways.status(folder), folder), sep="\n")
+
+
+@app.command()
+def cache(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A cache, or a result folder.")],
+    prune: Annotated[bool, Option("--prune", help="Remove what no result folder needs.")] = False,
+) -> None:
+    """Show what a cache holds, or prune it."""
+    from manyways.cli.upkeep import cache_lines
+
+    with _reporting_errors():
+        print(*cache_lines(manyways.cache(folder, prune=prune)), sep="\n")
+
+
+@app.command()
 def audit(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")],
+    folder: Folder,
     sample: Annotated[
         int, Option(metavar="N", help="Universes a curve, beside the registered.")
     ] = 2,
@@ -168,7 +234,7 @@ def audit(
 
 @app.command()
 def export(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")],
+    folder: Folder,
     universe: Annotated[str, Argument(metavar="UNIVERSE", help="An id, or the start of one.")],
     analysis: Annotated[
         str | None, Option(metavar="NAME", help="[default: each that has this universe]")
@@ -231,6 +297,9 @@ def simulate(context: typer.Context) -> None:
     print(f"`manyways init {study}` gives the spec. Run it with --data {out}.")
 
 
+app.command()(present)
+
+
 @app.command()
 def steps(name: Annotated[str | None, Argument(help="One step, to show in full.")] = None) -> None:
     """List the steps that a spec can use."""
@@ -261,9 +330,12 @@ def _run(spec: Path, figures: bool, **arguments: Any) -> None:
     def announce(overview: manyways.Overview) -> None:
         print(*start_lines(overview), sep="\n", flush=True)
 
+    def warn(sentence: str) -> None:
+        print(sentence, file=sys.stderr, flush=True)
+
     with showing_progress() as progress:
         results = manyways.run(
-            spec, figures=figures, progress=progress, on_plan=announce, **arguments
+            spec, figures=figures, progress=progress, on_plan=announce, on_event=warn, **arguments
         )
     print(*result_lines(results), f"Results: {results.folder / 'results.csv'}", sep="\n")
     record = results.record
@@ -306,6 +378,6 @@ def _reporting_errors() -> Iterator[None]:
     except ManywaysError as error:
         print(f"Error: {error}", file=sys.stderr)
         raise typer.Exit(2) from None
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         print("Stopped. Finished work is kept: run again to go on.", file=sys.stderr)
-        raise typer.Exit(130) from None
+        raise typer.Exit(128 + (stop.args[0] if stop.args else signal.SIGINT)) from None

@@ -10,8 +10,10 @@ from typing import Any
 from manyways.api.results import Results
 from manyways.api.running import Overview
 from manyways.cli.curve_summary import curve_lines
+from manyways.cli.progress import duration
 from manyways.cli.wording import counted, heading
 from manyways.execution.plan import MOST_UNIVERSES
+from manyways.execution.task import FITS
 from manyways.results.notes import COLUMNS, own_name
 from manyways.space.signature import Function
 
@@ -30,11 +32,15 @@ def plan_lines(overview: Overview) -> Iterator[str]:
         yield f"One run takes at most {MOST_UNIVERSES:,} universes. Draw some with --sample N."
     else:
         rows = [(step, total, overview.due.get(step, 0)) for step, total in overview.tasks.items()]
-        rows.append(("model fits", overview.fits, overview.fits_due))
+        rows.append((FITS, overview.fits, overview.fits_due))
         width = max(len(row[0]) for row in rows)
-        yield f"\n{'':{width}} {'tasks':>9} {'cached':>9} {'due':>9}"
+        yield f"\n{'':{width}} {'tasks':>9} {'cached':>9} {'due':>9}" + "  why" * bool(
+            overview.reasons
+        )
         for step, total, due in rows:
-            yield f"{step:{width}} {total:9,} {total - due:9,} {due:9,}"
+            why = "; ".join(overview.reasons.get(step, ())[:2])
+            yield f"{step:{width}} {total:9,} {total - due:9,} {due:9,}  {why}".rstrip()
+        yield from _time_lines(overview)
     yield from (f"Warning: {warning}" for warning in overview.warnings)
 
 
@@ -45,11 +51,21 @@ def start_lines(overview: Overview) -> Iterator[str]:
         f"To compute: {due:,} of {counted(total, 'task')}, "
         f"{overview.fits_due:,} of {counted(overview.fits, 'fit')}."
     )
+    yield from _time_lines(overview) if overview.seconds > 60 else ()
     yield from (f"Warning: {warning}" for warning in overview.warnings)
 
 
+def _time_lines(overview: Overview) -> Iterator[str]:
+    if overview.seconds:
+        lacking = f", without {', '.join(overview.untimed)}" if overview.untimed else ""
+        spent = f"about {duration(overview.seconds)}" if overview.seconds >= 1 else "under 1 s"
+        yield f"By earlier runs, that takes {spent} on one core{lacking}."
+
+
 def result_lines(results: Results) -> Iterator[str]:
-    if results.record["partial"]:
+    if results.record["unfinished"]:
+        yield "These results are partial: the run is unfinished."
+    elif results.record["partial"]:
         yield "This run is partial: --only or --sample left universes out."
     yield from curve_lines(results)
     yield from _note_lines(results)

@@ -1,19 +1,17 @@
 """Run what is due, in this process or in workers, until nothing is."""
 
-import pickle
 import time
-import uuid
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, field
 
 from xxhash import xxh3_128_hexdigest
 
 from manyways.errors import ManywaysError
-from manyways.execution import heap, values, worker
+from manyways.execution import values
 from manyways.execution.calling import Findings, stored_form
 from manyways.execution.curves import Curve, curves_of
+from manyways.execution.dispatch import Dispatcher
 from manyways.execution.joint import CurveTest, plan_tests
 from manyways.execution.plan import Plan
 from manyways.execution.preflight import Preflight
@@ -21,14 +19,15 @@ from manyways.execution.schedule import Schedule
 from manyways.execution.scopes import Scoped
 from manyways.execution.store import Damaged, Reader, Store, Writer
 from manyways.execution.task import Job, Outcome
+from manyways.execution.workers.resources import Resources
 from manyways.models.model import Fit, Model
 from manyways.tables.table import Table
 
 Progress = Callable[[str, int, int], None]
 """Told the phase (steps, compiling, fits, tests or figures), how much is done, and its total."""
 
-# Starting workers costs about this long, so shorter work is done without them.
-_WORTH_WORKERS_SECONDS = 4.0
+_MOST_SAID = 5  # Failures of one job.
+NOT_REACHED = "The run has not got this far."
 
 
 @dataclass
@@ -46,19 +45,30 @@ class Work:
     saved: dict[str, Scoped | str] = field(default_factory=dict)
     """For each task that saves signals, its files' scopes and digests, or why it has none."""
     findings: dict[str, Findings] = field(default_factory=dict)
+    timed: dict[str, tuple[float, int]] = field(default_factory=dict)
+    """For each step, the seconds that workers spent on it, and on how many tasks."""
+    is_unfinished: bool = False
     seconds: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
 
 
 class Executor:
-    """With `jobs` None, it uses every core, but only for work that is long enough to gain."""
+    """`say` is told what befalls the workers, and `log` what fails."""
 
-    def __init__(self, plan: Plan, store: Store, jobs: int | None, progress: Progress) -> None:
-        self.plan, self.store, self.jobs, self.progress = plan, store, jobs, progress
+    def __init__(
+        self,
+        plan: Plan,
+        store: Store,
+        resources: Resources,
+        progress: Progress,
+        say: Callable[[str], None] = lambda _: None,
+        log: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self.plan, self.store, self.progress = plan, store, progress
+        self.dispatcher, self._log = Dispatcher(plan, resources, say), log
         self.work = Work()
         self._done = {"steps": set[str](), "fits": set[str]()}
         self._shown = (0, 0)
         self._damaged: set[str] = set()
-        self._name = uuid.uuid4().hex
 
     def run(self, preflight: Preflight) -> Work:
         try:
@@ -75,7 +85,26 @@ class Executor:
                 else:
                     self._wave(schedule)
         finally:
+            self.dispatcher.pool.close()
             values.forget()
+
+    def gather(self) -> Work:
+        """What the store holds of an unfinished run. Nothing is computed or written."""
+        plan, work = self.plan, self.work
+        due = Schedule(plan.tasks, plan.fits.values(), self.store, {})
+        work.failed = {
+            t.key: NOT_REACHED for t in due.tasks if t.key in due.new and not t.call.view
+        }
+        work.fits = {fit.key: Fit("skipped", NOT_REACHED) for fit in due.fits}
+        work.is_unfinished = True
+        schedule = Schedule(plan.tasks, (), self.store, work.failed)
+        try:
+            if not (self._collect(schedule) and self._load(schedule)):
+                raise ManywaysError(f"Something in {self.store.folder} is damaged. Run again.")
+        finally:
+            values.forget()
+        work.failed, work.curves = {}, curves_of(plan, work.fits)
+        return work
 
     def _keep(self, preflight: Preflight) -> None:
         writer, read = Writer(self.store.folder), preflight.hand_over()
@@ -92,7 +121,7 @@ class Executor:
         started, known = time.perf_counter(), (len(self.store.entries), len(self.work.failed))
         steps = {task.key for task in schedule.tasks if not task.call.view}
         phase = "steps" if steps else "fits"
-        jobs = schedule.next_jobs(self._workers())
+        jobs = schedule.next_jobs(self.dispatcher.pool.size)
         due = steps or {fit.key for fit in schedule.fits}
         done, computed, damaged = self._done[phase], set[str](), set[str]()
         total = len(done | due)
@@ -106,19 +135,20 @@ class Executor:
             started = time.perf_counter()
         if due:
             self.progress(phase, len(done), total)
+        crashed = False
         for job, outcome in self._outcomes(jobs):
+            crashed |= outcome.crashed
             computed.update(outcome.computed)
             damaged.update(outcome.damaged)
             self.work.fitted += outcome.fitted
-            self.work.failed |= outcome.failed
-            done.update(job.order if steps else (fit.key for fit in job.fits))
+            if not outcome.crashed:
+                done.update(job.order if steps else (fit.key for fit in job.fits))
             if due:
                 self.progress(phase, len(done), total)
         if steps:
             self._shown = len(done), total
         self.work.computed.update(self.plan.tasks[key].call.label for key in computed)
-        self.store.refresh()
-        moved = known != (len(self.store.entries), len(self.work.failed))
+        moved = crashed or known != (len(self.store.entries), len(self.work.failed))
         if not (moved or damaged or any(self.store.holds(key) for key in due)):
             raise ManywaysError(
                 f"Outputs do not appear in {self.store.folder}. Do workers share it?"
@@ -135,47 +165,20 @@ class Executor:
             self.progress("steps", done, done)
             self._shown = done, done
 
-    def _workers(self) -> int:
-        if self.jobs is not None:
-            return self.jobs
-        from joblib import cpu_count
-
-        return int(cpu_count())
-
     def _outcomes(self, jobs: list[Job]) -> Iterator[tuple[Job, Outcome]]:
-        from threadpoolctl import threadpool_limits
-
-        pending, seconds = jobs[::-1], list[float]()
-        with threadpool_limits(1), heap.recycling(large=any(j.reads_signals for j in jobs)):
-            while pending and not self._wants_workers(pending, seconds):
-                started = time.perf_counter()
-                job = pending.pop()
-                yield job, worker.run_job(self.store.folder, job)
-                seconds.append(time.perf_counter() - started)
-        if pending:
-            yield from self._from_workers(pending[::-1])
-
-    def _wants_workers(self, pending: list[Job], seconds: list[float]) -> bool:
-        if self.jobs is not None or self._workers() == 1:
-            return self._workers() > 1
-        if pending[-1].reads_signals and len(pending) > 1:
-            return True
-        typical = sum(seconds) / len(seconds) if seconds else 0.0
-        return len(pending) > 1 and typical * len(pending) > _WORTH_WORKERS_SECONDS
-
-    def _from_workers(self, jobs: list[Job]) -> Iterator[tuple[Job, Outcome]]:
-        from manyways.execution.pool import in_workers
-
-        files = sorted({function.file for function in self.plan.functions if function.file})
-        calls = ((self._name, self.store.folder, files, pickle.dumps(job)) for job in jobs)
-        try:
-            for index, outcome in in_workers(worker.run_packed, calls, self._workers()):
-                yield jobs[index], outcome
-        except BrokenProcessPool as error:
-            raise ManywaysError(
-                "A worker was killed, most often for lack of memory. Finished work is kept: "
-                "run again, with fewer --jobs if it recurs."
-            ) from error
+        """Once they are all through, the store has what they wrote."""
+        packs = []
+        for job, outcome in self.dispatcher.outcomes(jobs):
+            self.work.failed |= outcome.failed
+            for key, cause in list(outcome.failed.items())[:_MOST_SAID]:
+                own = key in self.plan.tasks
+                self._log(cause if own else f"{self.dispatcher.describe(key)} failed: {cause}")
+            packs += outcome.packs
+            for label, seconds, count in outcome.seconds:
+                before = self.work.timed.get(label, (0.0, 0))
+                self.work.timed[label] = before[0] + seconds, before[1] + count
+            yield job, outcome
+        self.store.refresh(packs)
 
     def _collect(self, schedule: Schedule) -> bool:
         """Load every fit. False if one was damaged, and is due again."""
@@ -195,7 +198,11 @@ class Executor:
 
     def _why(self, schedule: Schedule, blocked: str) -> str:
         first, *others = schedule.blocked[blocked]
-        return self.work.failed[first] + f" {len(others)} more tasks failed." * bool(others)
+        return self.work.failed[first] + (
+            f" {len(others)} more tasks failed."
+            if others and self.work.failed[first] != NOT_REACHED
+            else ""
+        )
 
     def _load(self, schedule: Schedule) -> bool:
         """Load the findings, and the tables that are handed over. False if one was damaged."""
@@ -227,7 +234,7 @@ class Executor:
         return True
 
     def _test(self, schedule: Schedule) -> bool:
-        """Test every curve. False if something that a test needs was damaged, and is due again."""
+        """Test every curve. False if something was damaged or lost, and is due again."""
         started, work = time.perf_counter(), self.work
         work.curves = curves_of(self.plan, work.fits)
         if self.plan.picked is None:
@@ -236,24 +243,23 @@ class Executor:
         due = [
             t for key, t in tests.items() if not self.store.holds(key) and key not in work.failed
         ]
-        damaged = set[str]()
+        damaged, crashed = set[str](), False
         if due:
             self.progress("tests", 0, len(due))
         for done, (_, outcome) in enumerate(self._outcomes([*map(schedule.test_job, due)]), 1):
             damaged.update(outcome.damaged)
-            work.failed |= outcome.failed
+            crashed |= outcome.crashed
             self.progress("tests", done, len(due))
-        self.store.refresh()
         reader = Reader(self.store.folder)
         try:
-            for test in () if damaged else work.tests:
+            for test in () if damaged or crashed else work.tests:
                 test.finish(lambda key: reader.load(key, self.store.entries[key]), work.failed)
         except Damaged as error:
             damaged.add(error.args[0])
         reader.close()
         self._discard(damaged)
         work.seconds["tests"] += time.perf_counter() - started
-        return not damaged
+        return not (damaged or crashed)
 
     def _discard(self, keys: set[str]) -> None:
         if keys & self._damaged:

@@ -11,6 +11,7 @@ import polars as pl
 from manyways.execution.procedures import analyse
 from manyways.execution.task import FitTask, Member, Procedure
 from manyways.execution.values import FAULTS, InputFailed, Values, reason
+from manyways.execution.workers.child import mark
 from manyways.inference.statistics import p_values
 from manyways.models.formula import parse_formula
 from manyways.models.model import Fit, Influence, Model, Scores
@@ -110,6 +111,7 @@ def _start(values: Values, task: FitTask, table: Table) -> tuple[object, Callabl
 
 def _attempt(values: Values, task: FitTask, work: Callable[..., T], *arguments: Any) -> T | None:
     try:
+        mark(task.key)
         return work(*arguments)
     except FAULTS as error:
         own_file = task.model.call.file if isinstance(task.model, Procedure) else None
@@ -140,6 +142,7 @@ def _with_influence(values: Values, task: FitTask, fit: Fit) -> Fit:
         message = f"`influence` takes at most {_MOST_LEFT_OUT:,} clusters. Name a `cluster`."
         return fit._replace(notes=(*fit.notes, ("no_influence", message, len(units.ids))))
     members = [Member(task, at, answer.name) for at, answer in enumerate(fit.answers)]
+    mark(task.key)
     others = (pl.Series(np.flatnonzero(units.codes != code)) for code in range(len(units.ids)))
     numbers = np.array(
         [numbers_of(fit_again(values, model, table.take(rows))[0], members) for rows in others]

@@ -11,6 +11,7 @@ from manyways.execution.fits import fit_again, numbers_of, with_cluster
 from manyways.execution.replay import Replay, StepFailed
 from manyways.execution.task import FitTask, FlipTask, Member, NullTask, Procedure
 from manyways.execution.values import Values
+from manyways.execution.workers.child import mark
 from manyways.inference.flips import Scored, flip_test
 from manyways.inference.tally import Floats, Tested
 from manyways.models.model import Fit, Model, Scores
@@ -47,6 +48,7 @@ def refit(values: Values, test: NullTask) -> Drawn:
     for row, draw in zip(numbers, draws, strict=True):
         for positions in by_fit.values():
             members = [test.members[at] for at in positions]
+            mark(test.key)  # The time limit is for one refit.
             try:
                 model, table = draw(members[0].fit)
             except StepFailed as error:

@@ -9,6 +9,7 @@ from manyways.execution.shuffling import Shuffler
 from manyways.execution.store import CannotWrite, Damaged
 from manyways.execution.task import NullTask
 from manyways.execution.values import FAULTS, InputFailed, Values, failure
+from manyways.execution.workers.child import mark
 from manyways.tables.table import Table
 
 State = dict[str, "Scoped | StepFailed"]
@@ -51,6 +52,7 @@ class Replay:
         for group, keys in groups.items():
             shufflers = self._shufflers(keys)
             for draw, state in states.items():
+                mark(self._test.key)
                 own_state = self._permuted(shufflers, draw)
                 for key in exits[group]:
                     with suppress(StepFailed):

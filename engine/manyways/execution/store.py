@@ -9,7 +9,7 @@ import pickle
 import struct
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -20,6 +20,8 @@ from manyways.errors import ManywaysError
 
 _TRAILER = struct.Struct("<QQ8s")
 _MAGIC = b"manyway1"
+LEFT_ASIDE = f".{'[0-9a-f]' * 32}.part"
+"""The pattern of the files that a killed process leaves."""
 _COMMIT_SECONDS = 1.0
 _COMMIT_BYTES = 64 << 20
 
@@ -55,16 +57,34 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def write_aside(path: Path, *blocks: bytes) -> None:
-    aside = path.with_name(f".{uuid.uuid4().hex}.part")
+    with written_aside([(path, blocks)]):
+        pass
+
+
+@contextmanager
+def written_aside(
+    files: Iterable[tuple[Path, Iterable[bytes]]], *, durable: bool = False
+) -> Iterator[None]:
+    """Write all files under other names, and after the body, rename them in order."""
+    asides: dict[Path, Path] = {}
     try:
-        with writing(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with aside.open("wb") as file:
-                file.writelines(blocks)
-            aside.replace(path)
+        for path, blocks in files:
+            asides[path] = path.with_name(f".{uuid.uuid4().hex}.part")
+            with writing(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with asides[path].open("wb") as file:
+                    file.writelines(blocks)
+                    if durable:
+                        file.flush()
+                        os.fsync(file.fileno())
+        yield
+        for path, aside in asides.items():
+            with writing(path):
+                aside.replace(path)
     finally:
-        with suppress(OSError):
-            aside.unlink()
+        for aside in asides.values():
+            with suppress(OSError):
+                aside.unlink()
 
 
 class Store:
@@ -76,13 +96,13 @@ class Store:
         self._seen: set[str] = set()
         self.refresh()
 
-    def refresh(self) -> None:
-        """Take in the packs that have appeared."""
-        with suppress(FileNotFoundError, NotADirectoryError):
-            names = {entry.name for entry in os.scandir(self.folder)} - self._seen
+    def refresh(self, written: Iterable[str] = ()) -> None:
+        """Take in the packs that have appeared. A network's listing may lack those `written`."""
+        with suppress(FileNotFoundError, NotADirectoryError, PermissionError):
+            names = {*written, *(entry.name for entry in os.scandir(self.folder))} - self._seen
             self._seen |= names
             for name in sorted(name for name in names if name.endswith(".pack")):
-                for key, *fields in _read_index(self.folder / name):
+                for key, *fields in read_index(self.folder / name):
                     if fields[1] >= 0 or key not in self.entries:
                         self.entries[key] = Entry(name, *fields)
 
@@ -105,16 +125,22 @@ class Reader:
 
     def load(self, key: str, entry: Entry) -> Any:
         try:
+            return pickle.loads(self.read(key, entry))
+        except (ImportError, AttributeError, pickle.UnpicklingError) as error:
+            raise Damaged(key) from error
+
+    def read(self, key: str, entry: Entry) -> bytes:
+        try:
             if self._open is None or self._open[0] != entry.pack:
                 self.close()
                 self._open = entry.pack, (self._folder / entry.pack).open("rb")
             self._open[1].seek(entry.offset)
             data = self._open[1].read(entry.size)
-            if xxh3_64_intdigest(data) == entry.checksum:
-                return pickle.loads(data)
-        except (OSError, ImportError, AttributeError, pickle.UnpicklingError) as error:
+        except OSError as error:
             raise Damaged(key) from error
-        raise Damaged(key)
+        if xxh3_64_intdigest(data) != entry.checksum:
+            raise Damaged(key)
+        return data
 
     def close(self) -> None:
         if self._open is not None:
@@ -127,6 +153,7 @@ class Writer:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self.packs: list[str] = []
         self._start()
 
     def add(self, key: str, data: bytes | None, notes: Notes = ()) -> None:
@@ -145,7 +172,10 @@ class Writer:
         if self._index:
             index = pickle.dumps(self._index)
             trailer = _TRAILER.pack(len(index), xxh3_64_intdigest(index), _MAGIC)
-            write_aside(self._folder / f"{uuid.uuid4().hex}.pack", *self._blocks, index, trailer)
+            write_aside(
+                self._folder / (name := f"{uuid.uuid4().hex}.pack"), *self._blocks, index, trailer
+            )
+            self.packs.append(name)
         self._start()
 
     def _start(self) -> None:
@@ -154,7 +184,7 @@ class Writer:
         self._size, self._since = 0, time.monotonic()
 
 
-def _read_index(path: Path) -> list[tuple[Any, ...]]:
+def read_index(path: Path) -> list[tuple[Any, ...]]:
     """A pack whose index is damaged holds nothing, so its tasks are due again."""
     with suppress(OSError, ValueError, OverflowError, struct.error), path.open("rb") as file:
         file.seek(-_TRAILER.size, os.SEEK_END)

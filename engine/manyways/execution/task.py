@@ -12,6 +12,9 @@ from manyways.execution.store import Entry
 from manyways.inference.settings import Settings
 from manyways.models.model import Model
 
+FITS, TESTS = "model fits", "joint tests"
+"""What their work is counted under, beside the steps' names."""
+
 
 @dataclass(slots=True, eq=False)
 class Call:
@@ -148,7 +151,12 @@ class Job:
 
 @dataclass
 class Outcome:
+    """`seconds` has the time of each computed task, of the fits and of the tests, by label."""
+
     computed: list[str] = field(default_factory=list)
     fitted: int = 0
     failed: dict[str, str] = field(default_factory=dict)
     damaged: list[str] = field(default_factory=list)
+    packs: list[str] = field(default_factory=list)
+    seconds: list[tuple[str, float, int]] = field(default_factory=list)
+    crashed: bool = False

@@ -1,6 +1,7 @@
 """The outputs that one job needs: loaded from the store, or computed and committed to it."""
 
 import pickle
+import time
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,6 +15,7 @@ from manyways.execution.code import code_digest
 from manyways.execution.scopes import Scoped, spell
 from manyways.execution.store import CannotWrite, Damaged, Notes, Reader, Writer
 from manyways.execution.task import Call, Job, Outcome, Task
+from manyways.execution.workers.child import mark
 from manyways.space.catalog import registered_function, user_function
 from manyways.space.signature import Function
 from manyways.space.user_code import place_in
@@ -22,6 +24,9 @@ from manyways.tables.table import Table
 
 FAULTS = (Exception, SystemExit, PanicException)
 """What a step or a fit may raise, and so fail only itself."""
+
+COPIES: dict[Path, Path] = {}
+"""Where this worker found each of the user's files."""
 
 _recent: dict[tuple[str, str], Scoped] = {}
 """The stored tables that this process's last job of fits used. The next is likely to."""
@@ -117,12 +122,19 @@ class Values:
         if inputs and not any(task.inputs):
             raise DataError("Every recording that it needs failed and was omitted.")
         function = self.function(task.call) if task.call.kind == "step" else None
-        return perform(task, function, inputs, findings)
+        if self.job.tests:  # What happens to shuffled data is the test's fault, not the step's.
+            return perform(task, function, inputs, findings)
+        mark(task.key)
+        started = time.perf_counter()
+        result = perform(task, function, inputs, findings)
+        if not task.call.view:
+            self.outcome.seconds.append((task.call.label, time.perf_counter() - started, 1))
+        return result
 
     def function(self, call: Call) -> Function:
         if call.file is None:
             return registered_function(call.function)
-        key = (call.file, call.function.rpartition(":")[2])
+        key = (COPIES.get(call.file, call.file), call.function.rpartition(":")[2])
         if key not in self._functions:
             self._functions[key] = user_function(*key)
         if code_digest(self._functions[key]) != call.code:
@@ -144,7 +156,7 @@ def failure(task: Task, error: BaseException) -> str:
 
 
 def reason(error: BaseException, own_file: Path | None = None) -> str:
-    place = place_in(error, own_file.parent) if own_file else None
+    place = place_in(error, COPIES.get(own_file, own_file).parent) if own_file else None
     at = f" ({place.file.name}, line {place.line})" if place else ""
     if isinstance(error, ManywaysError):
         return error.cause + at

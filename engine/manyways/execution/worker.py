@@ -1,53 +1,58 @@
 """What one process does with one job. It commits its own outputs, and lets no error escape."""
 
 import pickle
+import time
 from pathlib import Path
 
 from manyways.errors import ManywaysError
 from manyways.execution import heap
+from manyways.execution.shipping import Setting, enter
 from manyways.execution.store import CannotWrite, Damaged
-from manyways.execution.task import FlipTask, Job, NullTask, Outcome
-from manyways.execution.values import InputFailed, Values, forget
-from manyways.space.user_code import load_module
+from manyways.execution.task import FITS, TESTS, FlipTask, Job, NullTask, Outcome
+from manyways.execution.values import InputFailed, Values
+from manyways.execution.workers.child import mark
+from manyways.models.model import Model
 
-_last_run = ""
 
-
-def run_packed(run: str, folder: Path, own_files: list[Path], packed: bytes) -> Outcome:
-    """The job may hold objects of the user's classes, so their files are loaded before it is."""
-    global _last_run
-    # Workers outlive a run, and its cache may have been deleted since to have it made anew.
-    if run != _last_run:
-        forget()
-        _last_run = run
-    for file in own_files:
-        load_module(file)
+def run_packed(setting: Setting, packed: bytes) -> Outcome:
+    enter(setting)
     job = pickle.loads(packed)
+    if any(isinstance(fit.model, Model) for fit in job.fits):
+        # On another kind of processor it is compiled again, which no time limit should count.
+        from manyways.models.fitting import warm_up
+
+        warm_up(lambda: None)
     with heap.recycling(large=job.reads_signals):
-        return run_job(folder, job)
+        return run_job(setting.cache / "packs", job)
 
 
 def run_job(folder: Path, job: Job) -> Outcome:
     values = Values(folder, job)
     try:
         values.compute_tasks()
+        started = time.perf_counter()
         if job.fits:
             from manyways.execution.fits import compute_fits
 
             compute_fits(values)
+            values.outcome.seconds.append((FITS, time.perf_counter() - started, len(job.fits)))
         for test in job.tests:
             _compute_test(values, test)
+            values.outcome.seconds.append((TESTS, time.perf_counter() - started, 1))
     except Damaged as error:
         values.outcome.damaged.append(error.args[0])
     finally:
+        mark("")
         values.reader.close()
         values.writer.commit()
+    values.outcome.packs = values.writer.packs
     return values.outcome
 
 
 def _compute_test(values: Values, test: FlipTask | NullTask) -> None:
     from manyways.execution.nulls import flip, refit
 
+    mark(test.key)
     try:
         result = flip(values, test) if isinstance(test, FlipTask) else refit(values, test)
     except InputFailed:

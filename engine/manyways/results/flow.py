@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -155,6 +155,8 @@ def _model_row(
     if universe.question.function is not None and universe.question.function.file is not None:
         # The user's function may have left out, or averaged, rows of which it says nothing.
         before = _Size()
+    if any(answer.drawn is not None for answer in fit.answers):
+        before = replace(before, rows=None)  # Those rows are draws, and these are trials.
     notes = Counter({message: count for _, message, count in fit.notes})
     said = _said(notes)
     if fit.status in ("skipped", "failed", "unconverged"):

@@ -3,8 +3,10 @@
 import io
 import json
 import math
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
@@ -13,7 +15,8 @@ from filelock import FileLock, Timeout
 from xxhash import xxh3_128_hexdigest
 
 from manyways.errors import DataError, ManywaysError
-from manyways.execution.store import write_aside, writing
+from manyways.execution.store import LEFT_ASIDE, writing, written_aside
+from manyways.results.journal import BEAT_SECONDS, last_state
 from manyways.results.record import FORMAT
 
 TABLES = (
@@ -23,7 +26,9 @@ TABLES = (
 _PARQUET_ONLY = ("terms", "null_band")
 _CSV = tuple(name for name in TABLES if name not in _PARQUET_ONLY)
 FILES = (*(f"{n}.csv" for n in _CSV), *(f"{n}.parquet" for n in TABLES), "run.json")
+_FOLDERS = ("exports", "figures", "manuscript", "quality", "steps")
 _MARKER = ".manyways"
+_LOCK = f"{_MARKER}.lock"
 _RUNS_AS_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 
@@ -64,23 +69,37 @@ def check_is_ours(folder: Path, record: Mapping[str, Any]) -> None:
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
     """Hold the folder, so that two runs cannot mix their files."""
-    lock = FileLock(folder / f"{_MARKER}.lock")
+    lock = FileLock(folder / _LOCK)
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         (folder / _MARKER).touch()
         try:
-            lock.acquire(blocking=False)
+            lock.acquire(timeout=0.3)  # `is_claimed` holds it for a moment.
         except Timeout:
             raise ManywaysError(f"Another run is using {folder}. Wait, or change --out.") from None
+        for pattern in (LEFT_ASIDE, *(f"{name}/{LEFT_ASIDE}" for name in _FOLDERS)):
+            for path in folder.glob(pattern):
+                path.unlink()
     try:
         yield
     finally:
         lock.release()
 
 
-def write(folder: Path, contents: Contents, saved: Mapping[str, Saved] = {}) -> None:
-    """The record goes first and returns last, so that a folder is never a mix of two runs.
+def is_claimed(folder: Path) -> bool:
+    try:
+        with FileLock(folder / _LOCK, blocking=False):
+            return False
+    except Timeout:
+        return True
+    except OSError:  # It is another user's, so only its run's own word is left.
+        return time.time() - (last_state(folder) or {"updated": 0})["updated"] < 4 * BEAT_SECONDS
 
+
+def write(folder: Path, contents: Contents, saved: Mapping[str, Saved] = {}) -> None:
+    """All files are written before any is replaced, so a full disk leaves the earlier results.
+
+    The record goes first and returns last, so that a folder is never a mix of two runs.
     A figure stays if its `inputs` are as they were. So any figure that exists is up to date.
     """
     tables, record, step_files = contents
@@ -93,20 +112,20 @@ def write(folder: Path, contents: Contents, saved: Mapping[str, Saved] = {}) -> 
     files["run.json"] = json.dumps(record, indent=1, ensure_ascii=False).encode()
     earlier = _earlier_record(folder) or {}
     current = {name for name, _ in _figures_in(earlier) & _figures_in(record)}
-    with writing(folder):
+    large = ((folder / name, [file.read()]) for name, file in saved.items())
+    small = ((folder / name, [data]) for name, data in files.items())
+    with written_aside(chain(large, small), durable=True), writing(folder):
         for name in {*_named_in(earlier), *_named_in(record)} - current:
             (folder / name).unlink(missing_ok=True)
-        (folder / "run.json").unlink(missing_ok=True)
-    for name, file in saved.items():
-        write_aside(folder / name, file.read())
-    for name, data in files.items():
-        write_aside(folder / name, data)
+        for name in reversed(FILES):
+            (folder / name).unlink(missing_ok=True)
 
 
 def read(folder: Path) -> Contents:
     record = _earlier_record(folder)
     if record is None:
-        raise DataError(f"{folder} holds no finished run: it has no readable run.json.")
+        hint = " For an unfinished one, use `report --partial`." * bool(last_state(folder))
+        raise DataError(f"{folder} holds no finished run: it has no readable run.json.{hint}")
     if record["format_version"] > FORMAT:
         raise DataError(f"{folder} is from Manyways {record['manyways']}. Upgrade to open it.")
     return Contents({name: read_table(folder, f"{name}.parquet") for name in TABLES}, record)

@@ -99,6 +99,6 @@ def as_json(value: Any) -> Any:
     if isinstance(value, list | tuple | set | frozenset):
         parts = value if isinstance(value, list | tuple) else sorted(value, key=str)
         return [as_json(part) for part in parts]
-    if isinstance(value, PurePath):
-        return value.as_posix()
+    if isinstance(value, PurePath):  # A paper has no use for this machine's folders.
+        return value.name if value.is_absolute() else value.as_posix()
     return getattr(value, "__name__", None) or str(value)

@@ -69,7 +69,8 @@ def _describe_test(curve: Curve, work: Work) -> dict[str, Any]:
         draws, asked = test.result.joint.draws, curve.analysis.inference.draws
         is_exact = curve.analysis.inference.method == "flip" and draws < asked
         return {"tested": int(test.result.included.sum()), "draws": draws, "exact": is_exact}
-    return {"tested": 0, "draws": 0}
+    why = {"untested_because": "The run is unfinished."} if work.is_unfinished else {}
+    return {"tested": 0, "draws": 0, **why}
 
 
 def _primary_test(curve: Curve, work: Work) -> dict[str, Any] | None:
@@ -130,9 +131,10 @@ def describe_run(plan: Plan, work: Work, only: Mapping[str, list[str]]) -> dict[
         "format_version": FORMAT,
         "manyways": metadata.version("manyways"),
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-        "title": spec.title,
+        "title": f"{spec.title} (unfinished run)".strip() if work.is_unfinished else spec.title,
         "seed": spec.seed,
-        "partial": bool(only) or sampled,
+        "partial": bool(only) or sampled or work.is_unfinished,
+        "unfinished": work.is_unfinished,
         "omitted": len({spell(t.scope) for stage in plan.stages for t in stage.omitted}),
         "only": only,
         "sample": plan.sample if sampled else None,

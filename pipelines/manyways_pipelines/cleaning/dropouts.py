@@ -20,7 +20,9 @@ def without_dropouts(recording: Recording, note: Note) -> Recording:
     trials, found = volts.reshape(-1, *volts.shape[-2:]), []
     suspects = flat_signals(trials, rows.tolist(), rate)
     for trial in np.flatnonzero(suspects.any(axis=1)):
-        stills = {row: still_steps(trials[trial, row]) for row in rows[suspects[trial]]}
+        stills: dict[int, np.ndarray] = {
+            row: still_steps(trials[trial, row]) for row in rows[suspects[trial]]
+        }
         padding = np.all([*stills.values()], axis=0) & suspects[trial].all()
         for row, still in stills.items():
             if not (still | np.isnan(np.diff(trials[trial, row]))).all():

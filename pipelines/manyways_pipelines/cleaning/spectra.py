@@ -12,7 +12,7 @@ from manyways_pipelines.notes import Report
 _SECONDS = 2.0
 _MOST_SEGMENTS = 60
 _HIGHEST_HZ = 125.0
-_SCHEMA = pl.Schema({"when": pl.String, "resolution": pl.Float64, "power": pl.List(pl.Float32)})
+_SCHEMA = pl.Schema({"when": pl.String(), "resolution": pl.Float64(), "power": pl.List(pl.Float32)})
 
 
 def report_change(

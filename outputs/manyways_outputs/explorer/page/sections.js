@@ -206,7 +206,7 @@ function warnings({ provenance: { partial, only, sample, omitted }, unmade, curv
   const limits = only.map(([name, labels]) => `only ${name} = ${labels.join(", ")}`);
   if (sample) limits.push(`a random sample of up to ${counted(sample, "universe")} for each curve`);
   return [
-    partial && `A partial run: ${limits.join("; ")}.`,
+    partial && `A partial run: ${limits.join("; ") || "it is unfinished"}.`,
     omitted > 0 && `Recordings that failed and were omitted: ${whole(omitted)}.`,
     ...unmade.map(([name, cause]) => `Could not make ${name}: ${cause}`),
     !curves.length && "This run has no analysis, and so no curve.",
