@@ -43,8 +43,7 @@ steps:
     unit: uV
     channels: [Fp2, Fp1, AFz, F4, Fz, FC2, F3, FC1, M2, F8, FC6, C4, Cz, CP2, CP1, C3, FC5, F7, M1, T8,
       CP6, P4, Pz, P3, CP5, T7, P8, P7, POz, O2, Oz, O1, photodiode]
-  # To keep the jump rule for some subjects, as the study did for its first ten, add:
-  #   artefacts: {by: subject, cases: {"01": drop jumps, "02": drop jumps}, default: mask channels}
+  # The manual shows how to keep the jump rule for some subjects, as the study did for its first ten.
   clean: {use: "manyways:anticipation-epochs"}
   joined: {use: recordings.concatenate, per: subject}
   epochs: {use: reject.few_trials, minimum: 61}
@@ -98,7 +97,7 @@ analyses:
     draw: draw
     against: 0.5
     direction: positive
-    effect: accuracy above chance
+    effect: accuracy minus 0.5
     inference: {method: given, direction: positive}
   scrambled: {like: accuracy, from: scrambled, draw: number}
 
@@ -108,7 +107,7 @@ analyses:
     use: test.binomial
     outcome: correct
     direction: positive
-    effect: accuracy above chance
+    effect: accuracy minus 0.5
     fix: registered
     inference: {method: none}
   faces: {like: binomial, where: condition = 'face'}

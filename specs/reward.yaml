@@ -17,7 +17,7 @@ decisions:
   rejection: {label: Rejection, options: {250 µV: 250, 150 µV: 150}, registered: 250 µV}
   measure:
     label: Measure
-    options: {peak: erp.peak_amplitude, mean: erp.mean_amplitude}
+    options: {peak: peak_amplitude, mean: mean_amplitude}
     registered: peak
   window:
     label: Window
@@ -37,8 +37,8 @@ fix: {clean: registered}
 steps:
   raw: {use: recordings.read, path: "sub-{subject}/eeg/sub-{subject}_task-casinos_eeg.vhdr"}
   complete: {use: eeg.add_reference, channel: Fz}
-  # To start from mne-bids-pipeline's output instead, remove `fix` and the two steps above, and write:
-  #   clean: {use: recordings.read, path: "sub-{subject}/eeg/sub-{subject}_task-casinos_proc-clean_raw.fif"}
+  # To start from mne-bids-pipeline's output, change `path` above to its *_proc-clean_raw.fif, remove
+  # `fix`, and make this step {use: channels.interpolate}. If the files have Fz, remove `complete`.
   clean: {use: "manyways:reward-cleaning"}
   referenced: {use: eeg.reference, to: $reference}
 
@@ -50,10 +50,11 @@ steps:
   # Raise `minimum` to leave out a cell with few trials.
   averages: {use: erp.average, from: feedback, per: [condition, outcome], minimum: 1}
   win_minus_loss: {use: array.difference, compare: {outcome: [win, loss]}}
-  rewp: {use: $measure, window: $window, channels: [FCz]}
+  rewp: {use: erp.$measure, window: $window, channels: [FCz]}
   sme:
     use: erp.standard_error
     from: feedback
+    measure: $measure
     window: $window
     channels: [FCz]
     per: condition
@@ -64,7 +65,7 @@ steps:
     from: feedback
     frequency_range: [2, 20]
     cycles_per_hz: 0.5
-    decimate: 4
+    time_step: 0.004
     window: [-0.2, 0.6]
     channels: [FCz]
     per: [condition, outcome]
@@ -82,9 +83,10 @@ steps:
   difference_wave: {use: array.table, from: win_minus_loss, channels: [FCz], window: [-0.2, 0.6]}
   map: {use: array.table, from: change}
   difference_map: {use: array.table, from: loss_minus_win}
+  each_rewp: {use: table.aggregate, from: rewp, per: [subject, condition], columns: {rewp: AVG(rewp)}}
   descriptives:
     use: table.aggregate
-    from: [rewp, theta]
+    from: [each_rewp, theta]
     per: condition
     columns: {subjects: COUNT(rewp), rewp_mean: AVG(rewp), rewp_sd: STDDEV(rewp), theta_mean: AVG(theta), theta_sd: STDDEV(theta)}
 
@@ -125,7 +127,7 @@ figures:
 # The dropped epochs are in quality/rejections.csv, and the libraries' versions in run.json.
 exports:
   trials.csv: trials
-  measures.csv: {from: [rewp, theta]}
+  measures.csv: {from: [each_rewp, theta]}
   measurement-error.csv: sme
   descriptives.csv: descriptives
   # feedback-epo.fif: feedback

@@ -9,11 +9,11 @@ options:
   cut: {use: recordings.windows, length: 5}
 
 decisions:
-  bad_epochs: {label: Bad epochs, options: {repaired: true, dropped: false}, registered: repaired}
+  repair: {label: Kept epochs, options: {repaired: true, not repaired: false}, registered: repaired}
 
 steps:
   clean: {use: skip, from: corrected}
   epochs: $cut
   detrended: {use: eeg.detrend}
   epoch_limits: {use: reject.fit_autoreject}
-  kept: {use: reject.autoreject, from: [detrended, epoch_limits], repair: $bad_epochs}
+  kept: {use: reject.autoreject, from: [detrended, epoch_limits], repair: $repair}

@@ -1,6 +1,7 @@
 """The reward, mind-wandering and anticipation specs, on small simulated studies."""
 
 import json
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -53,14 +54,14 @@ def test_reward_equals_a_plain_script_on_the_real_events(tmp_path, shared):
         tmp_path,
         subjects=1,
         trials=20,
-        sampling_rate=400,
+        sampling_rate=1000,
         events=shared / "data" / "casinos",
         artefacts=0.3,
     )
     changes = {
         "analyses": None,
         "fix": {"clean": None, "rejection": "250 µV", "measure": "peak", "window": "240-340 ms"},
-        "exports": {"measures.csv": {"from": ["rewp", "theta"], "at": "all"}},
+        "exports": {"measures.csv": {"from": ["each_rewp", "theta"], "at": "all"}},
     }
     run(tmp_path, "reward", changes, clean={"use": "eeg.filter", "high_pass": 0.1, "low_pass": 30})
     found = pl.read_csv(tmp_path / "out/exports/measures.csv").filter(condition="Low-Low")
@@ -153,3 +154,14 @@ def test_the_registered_universe_holds_its_level_and_finds_true_anticipation(tmp
 
     assert sum(p_value(seed) <= 0.05 for seed in range(20)) <= 4
     assert p_value(0, anticipation=1) == 0.01
+
+
+def test_the_manuals_mixed_rule_gives_each_subject_its_own(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "three-studies.md").read_text("utf-8")
+    text = page[page.index("include: manyways:anticipation") :].partition("```")[0]
+    STUDIES["anticipation"](tmp_path, subjects=3, blocks=1, trials=70, rest=1, artefacts=2)
+    text += "fix: {side: before, clean.band: 0.5-40 Hz, clean.filter: causal}\n"
+    (tmp_path / "spec.yaml").write_text(text + "analyses: null\nfigures: null\n")
+    found = manyways.run(tmp_path / "spec.yaml", out=tmp_path / "out", jobs=1, figures=False)
+    masked = found.quality["rejections"].filter(action="masked")
+    assert set(masked["subject"]) == {"03"}

@@ -18,6 +18,7 @@ Classes = Annotated[list[str], Field(min_length=2, max_length=2)]
 Source = Literal["others", "earlier"]
 Count = Annotated[int, Field(ge=1)]
 
+_UNEQUAL = 0.1  # From a share of one half.
 _TIE = 1e-12
 _LABELLINGS_AT_ONCE = 1000
 
@@ -199,6 +200,10 @@ def _trials(
     used = np.isin(labels, classes)
     if not used.all():
         note("no_class", "Trials of neither class were not classified.", int((~used).sum()))
+
+    if abs(np.mean(labels[used] == classes[0]) - 0.5) > _UNEQUAL:
+        message = "The classes are unequal, so chance is not 50%. Test by `classify.permutations`."
+        note("unequal_classes", message, 1)
 
     check_interval("window", window)
     start, end = (round((time - epochs.times[0]) * epochs.info["sfreq"]) for time in window)

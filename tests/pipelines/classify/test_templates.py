@@ -87,11 +87,19 @@ def test_other_classes_and_early_trials_are_counted(trials, notes):
         templates(epochs, window=(0, 1), classes=["face", "blank"], note=notes)
 
 
+def test_unequal_classes_are_noted_and_their_chance_is_not_a_half(trials, notes):
+    epochs = trials(count=200, effect=0)[0]
+    epochs.metadata["condition"] = np.where(np.arange(200) % 10, "blank", "face")
+    found = permutations(epochs, window=WINDOW, draws=50, rng=0, note=notes).frame
+    assert found["value"].mean() / 200 > 0.7
+    assert notes == {"unequal_classes": 1}
+
+
 def test_permutation_p_values_are_uniform_without_an_effect(trials):
     ranks = []
     for seed in range(150):
-        correct = permutations(trials(seed, 30, 0)[0], window=WINDOW, draws=100, rng=seed).frame[
-            "value"
-        ]
+        correct = permutations(
+            trials(seed, 30, 0)[0], window=WINDOW, draws=100, rng=seed, note=lambda *_: None
+        ).frame["value"]
         ranks.append(((correct > correct[0]).mean() + (correct >= correct[0]).mean()) / 2)
     assert stats.kstest(ranks, "uniform").pvalue > 0.01
