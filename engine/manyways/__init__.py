@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from manyways.api.auditing import Audit, audit
     from manyways.api.caching import CacheUse, cache
     from manyways.api.exporting import Export, export
+    from manyways.api.preparing import Overview
     from manyways.api.results import Results, load, report
-    from manyways.api.running import Overview, partial_results, plan, run
+    from manyways.api.running import partial_results, plan, run
     from manyways.api.watching import Status, status
 
 __all__ = [
@@ -40,7 +41,8 @@ _MODULES = {
     **dict.fromkeys(["CacheUse", "cache"], "manyways.api.caching"),
     **dict.fromkeys(["Status", "status"], "manyways.api.watching"),
     **dict.fromkeys(["Export", "export"], "manyways.api.exporting"),
-    **dict.fromkeys(["Overview", "partial_results", "plan", "run"], "manyways.api.running"),
+    "Overview": "manyways.api.preparing",
+    **dict.fromkeys(["partial_results", "plan", "run"], "manyways.api.running"),
     **dict.fromkeys(["Results", "load", "report"], "manyways.api.results"),
 }
 

@@ -77,7 +77,7 @@ def test_holm_is_over_the_curves_that_were_tested(study):
     p_values = study.run().inference.filter(joint_test="max")["p_value"].to_list()
     expected = [f"{p:.3g}" for p in multipletests(p_values, method="holm")[1]]
     assert re.findall(r"Holm over 3 curves: (.+)", text) == expected
-    assert "no joint test: `method` is none." in text
+    assert re.search(r"^untested, x: estimate .*\)$", text, re.MULTILINE)
 
 
 def test_a_test_of_part_of_a_curve_says_so(study):

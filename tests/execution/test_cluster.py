@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 import manyways
+from manyways.api.preparing import Prepared
 from manyways.errors import ManywaysError, SpecError
 from manyways.execution import shipping
 from manyways.execution.values import COPIES
@@ -93,10 +94,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(grid, tmp_path):
 
 
 def test_own_files_reach_a_worker_that_cannot_see_them(grid, monkeypatch):
-    from manyways.api.running import _Prepared
     from manyways.execution.values import Values
 
-    plan = _Prepared(grid.path, grid.out, None, None, None, None, None, may_skip_listing=False).plan
+    plan = Prepared(grid.path, grid.out, None, None, None, None, None, may_skip_listing=False).plan
     setting = shipping.setting_for(plan, is_remote=True)
     call = next(task.call for task in plan.tasks.values() if task.call.file)
     for name in ("steps.py", "helper.py"):

@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 import manyways
+from manyways.api.preparing import Prepared
 from manyways.errors import ManywaysError
 from manyways.execution.store import Store
 from manyways.results.folder import FILES
@@ -119,9 +120,8 @@ def has_begun(study):
 
 def stored_tasks(study):
     """As the steps would log them."""
-    from manyways.api.running import _Prepared
 
-    plan = _Prepared(
+    plan = Prepared(
         study.path, study.out, None, None, None, None, None, may_skip_listing=False
     ).plan
     store = Store(study.out / "cache")

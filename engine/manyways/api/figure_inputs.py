@@ -16,7 +16,6 @@ from manyways.results.notes import own_name
 from manyways.results.sensitivity import SHARE_COLUMNS
 from manyways_outputs.comparisons.kinds import OWN_TEST
 from manyways_outputs.curves import Curve, DecisionRow, JointTest
-from manyways_outputs.signals.kinds import names_in
 from manyways_outputs.signals.leaving_out import InfluenceCurve
 from manyways_outputs.step_tables import StepTables, Variant
 
@@ -24,9 +23,6 @@ Described = dict[str, Any]
 Inputs = list[Curve] | StepTables
 
 _BAND = ("universe", "null_low", "null_median", "null_high")
-# In a figure's `by`, this has every column of its table stored, as any name does that is no
-# column. A figure of signals must see them all, to say what it averages over.
-WHOLE_TABLE = ""
 
 
 def rows_of(record: Described, curve: Described, table: pl.DataFrame) -> pl.DataFrame:
@@ -110,8 +106,6 @@ def _with_influence(contents: Contents, described: Described) -> Curve:
 def options_of(record: Described, figure: Described) -> Described:
     """Figures know a `separate` decision by its label alone, so `labels` must name it so too."""
     options = dict(figure["options"])
-    if by := [name for name in names_in(options.pop("by", ())) if name != WHOLE_TABLE]:
-        options["by"] = by
     if labels := options.get("labels"):
         also = {}
         for decision in (d for d in record["decisions"] if d["separate"]):

@@ -7,7 +7,6 @@ from functools import cache
 from itertools import combinations
 from typing import Any, NamedTuple, get_type_hints
 
-from manyways.api.figure_inputs import WHOLE_TABLE
 from manyways.errors import SpecError, suggest
 from manyways.execution.plan import Plan
 from manyways.models.pairs import parse as parse_pairs
@@ -83,8 +82,6 @@ def plan_figures(
             _check_influence(plan, entry, options, curves)
         if strict and options.get("brackets") not in (None, OWN_TEST):
             _check_brackets(plan, entry, options["brackets"])
-        if issubclass(KINDS[kind], _OF_WHOLE_TABLES):
-            options["by"] = [*names_in(options.get("by")), WHOLE_TABLE]
         try:
             if KINDS[kind].draws == "step":
                 figures = list(_of_step(plan, name))
@@ -106,6 +103,8 @@ def plan_figures(
         stem = file_stem("_".join([*separate.values(), *parts]), taken)
         files = [f"{stem}.{suffix}" for suffix in dict.fromkeys(options.get("formats", ["png"]))]
         table = {"table": f"steps/{stem}.parquet"} if "wanted" in source else {}
+        if issubclass(KINDS[kind], _OF_WHOLE_TABLES):  # It must say what it averages over.
+            source = source | {"every_column": True}
         described.append(
             {"name": stem, "kind": kind, **source, **table, "options": options, "files": files}
         )

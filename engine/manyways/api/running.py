@@ -2,30 +2,23 @@
 
 import time
 import warnings
-from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from manyways.api import documents
 from manyways.api.figure_inputs import inputs_digest, inputs_of
 from manyways.api.figure_plan import plan_figures
+from manyways.api.preparing import AnyPath, Overview, Prepared
 from manyways.api.results import Results
 from manyways.api.watching import state_in
-from manyways.errors import DataError, SpecError
+from manyways.errors import DataError
 from manyways.execution import heap
-from manyways.execution.curves import curves_of
 from manyways.execution.executor import Executor, Progress, Work
-from manyways.execution.history import Explanation, note_run
-from manyways.execution.plan import Plan
-from manyways.execution.preflight import Preflight
-from manyways.execution.schedule import Schedule
-from manyways.execution.store import CannotWrite, Store
-from manyways.execution.task import FITS
+from manyways.execution.history import note_run
+from manyways.execution.store import CannotWrite
 from manyways.execution.workers.resources import Resources, bytes_in, seconds_in
 from manyways.results import folder
 from manyways.results.contents import contents_of
@@ -33,45 +26,8 @@ from manyways.results.journal import Journal
 from manyways.results.record import describe_curves, describe_paths
 from manyways.results.saved_files import saved_files
 from manyways.results.step_files import describe_exports
-from manyways.space.limits import Only, as_labels
-from manyways.space.spec import Spec
+from manyways.space.limits import Only
 from manyways_outputs import explorer
-
-AnyPath = str | PathLike[str]
-
-
-@dataclass(frozen=True)
-class Overview:
-    """What a run would do.
-
-    Attributes
-    ----------
-    curves : list of dict
-        Each curve's `analysis`, `effect`, `separate` options, number of `universes`, and how many
-        would be `run`.
-    tasks, due : dict of str to int
-        For each step, its distinct tasks and those to compute. Both are empty where there are
-        too many universes for one run.
-    fits, fits_due : int
-        The same for the models.
-    reasons : dict of str to list of str
-        For each step that has work due, and for `model fits`, why.
-    seconds : float
-        How long that would take on one core, by the times of earlier runs. It lacks the steps that
-        are `untimed`, as they never ran.
-    """
-
-    title: str
-    curves: list[dict[str, Any]]
-    universes: int
-    tasks: dict[str, int]
-    due: dict[str, int]
-    fits: int
-    fits_due: int
-    warnings: list[str]
-    reasons: dict[str, list[str]]
-    seconds: float
-    untimed: list[str]
 
 
 def plan(
@@ -85,7 +41,7 @@ def plan(
     sample: int | None = None,
 ) -> Overview:
     """Check a spec and its tables, and count the work, writing nothing. See `run` for arguments."""
-    prepared = _Prepared(spec, out, data, cache, tables, only, sample, may_skip_listing=True)
+    prepared = Prepared(spec, out, data, cache, tables, only, sample, may_skip_listing=True)
     return prepared.overview()
 
 
@@ -164,7 +120,7 @@ def run(
         None if cluster is None else Path(cluster),
         jobs != 1 if isolate is None else isolate,
     )
-    prepared = _Prepared(spec, out, data, cache, tables, only, sample, may_skip_listing=False)
+    prepared = Prepared(spec, out, data, cache, tables, only, sample, may_skip_listing=False)
     planned = prepared.plan
     foreseen = {"figures": prepared.figures, "exports": describe_exports(planned.wanted)}
     folder.check_is_ours(prepared.out, foreseen | {"documents": documents.FILES})
@@ -207,7 +163,7 @@ def partial_results(out: AnyPath, *, figures: bool = True) -> Results:
         raise DataError("That run was given frames from Python, which are not on disk.")
     spec, data, cache = (out.resolve() / given[key] for key in ("spec", "data", "cache"))
     limits = given["only"], given["sample"]
-    prepared = _Prepared(spec, out / "partial", data, cache, None, *limits, may_skip_listing=False)
+    prepared = Prepared(spec, out / "partial", data, cache, None, *limits, may_skip_listing=False)
     folder.check_is_ours(prepared.out, {})
     with folder.claimed(prepared.out):
         work = Executor(prepared.plan, prepared.store, Resources(1), lambda *_: None).gather()
@@ -218,7 +174,7 @@ def partial_results(out: AnyPath, *, figures: bool = True) -> Results:
     return results
 
 
-def _compute(prepared: "_Prepared", executor: Executor, planning: float) -> Work:
+def _compute(prepared: Prepared, executor: Executor, planning: float) -> Work:
     planned, work, is_whole = prepared.plan, executor.work, False
     planned.fingerprints.save()
     note_run(planned, prepared.out, {})
@@ -233,7 +189,7 @@ def _compute(prepared: "_Prepared", executor: Executor, planning: float) -> Work
     return work
 
 
-def _write(prepared: "_Prepared", work: Work, started: float) -> Results:
+def _write(prepared: Prepared, work: Work, started: float) -> Results:
     planned, store = prepared.plan, prepared.store
     # A function's effects, and so its figures, are known only now.
     curves = describe_curves(planned, work.curves)
@@ -257,63 +213,3 @@ def _details(executor: Executor) -> dict[str, Any]:
     longest = sorted(marked, key=lambda each: -each[1])[:8]
     working = [(executor.dispatcher.describe(key), seconds) for key, seconds in longest]
     return {"failed": len(executor.work.failed), "working": working}
-
-
-class _Prepared:
-    """A spec that has passed every check that can be made before work starts."""
-
-    def __init__(
-        self,
-        spec: AnyPath,
-        out: AnyPath | None,
-        data: AnyPath | None,
-        cache: AnyPath | None,
-        tables: Mapping[str, Any] | None,
-        only: Only | None,
-        sample: int | None,
-        *,
-        may_skip_listing: bool,
-    ) -> None:
-        if sample is not None and sample < 1:
-            raise SpecError(f"The sample must be 1 or more, not {sample}.")
-        self.only = as_labels(only or {})
-        self.out = Path("results", Path(spec).stem) if out is None else Path(out)
-        cache = (self.out / "cache" if cache is None else Path(cache)).absolute()
-        with heap.building():
-            self.plan = Plan(
-                Spec(Path(spec), self.only),
-                data=None if data is None else Path(data),
-                cache=cache,
-                tables=tables or {},
-                sample=sample,
-                may_skip_listing=may_skip_listing,
-            )
-            self.curves = describe_curves(self.plan, curves_of(self.plan))
-            self.figures = plan_figures(self.plan, self.curves)
-            self.store = Store(cache)
-            self.preflight = Preflight(self.plan, self.store)
-            self.preflight.check()
-
-    def arguments(self) -> dict[str, Any]:
-        limits = {"only": self.only, "sample": self.plan.sample, "frames": [*self.plan.given]}
-        return describe_paths(self.plan, self.out) | limits
-
-    def overview(self) -> Overview:
-        planned = self.plan
-        schedule = Schedule(planned.tasks, planned.fits.values(), self.store, {})
-        due = Counter(
-            t.call.label for t in schedule.tasks if t.key in schedule.new or not t.call.view
-        )
-        explanation = Explanation(planned, schedule)
-        return Overview(
-            planned.spec.title,
-            self.curves,
-            sum(part.grid.size for parts in planned.slices.values() for part in parts),
-            dict(Counter(task.call.label for task in planned.tasks.values())),
-            dict(due),
-            len(planned.fits),
-            len(schedule.fits),
-            list(planned.spec.warnings),
-            explanation.reasons(),
-            *explanation.seconds({**due, FITS: len(schedule.fits)}),
-        )

@@ -13,6 +13,24 @@ import typer
 from typer import Argument, Option
 
 import manyways
+from manyways.cli.options import (
+    Cache,
+    Cluster,
+    Data,
+    Folder,
+    Isolate,
+    Jobs,
+    Memory,
+    MovedData,
+    MovedSpec,
+    NoFigures,
+    Only,
+    Out,
+    Sample,
+    Scheduler,
+    SpecFile,
+    TimeLimit,
+)
 from manyways.cli.presenting import present
 from manyways.errors import ManywaysError, SpecError, suggest
 
@@ -23,30 +41,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-SpecFile = Annotated[Path, Argument(metavar="SPEC", help="The YAML file.")]
-Folder = Annotated[Path, Argument(metavar="DIR", help="A result folder.")]
-Out = Annotated[
-    Path | None, Option(metavar="DIR", help="The result folder. [default: results/<spec name>]")
-]
-Data = Annotated[
-    Path | None, Option(metavar="DIR", help="Where data paths start. [default: the spec's folder]")
-]
-Cache = Annotated[Path | None, Option(metavar="DIR", help="The cache. [default: <out>/cache]")]
-Only = Annotated[
-    list[str] | None,
-    Option(metavar="DECISION=LABEL", help="Keep only this option. May be repeated."),
-]
-Sample = Annotated[
-    int | None, Option(metavar="N", help="Draw N universes a curve, and add the registered one.")
-]
-Jobs = Annotated[int | None, Option(metavar="N", help="Worker processes. [default: every core]")]
-MovedSpec = Annotated[Path | None, Option(metavar="FILE", help="The spec, if it has moved.")]
-MovedData = Annotated[Path | None, Option(metavar="DIR", help="The data, if they have moved.")]
-Cluster = Annotated[
-    Path | None, Option(metavar="FILE", help="Ask SLURM, PBS or SGE for workers, by this file.")
-]
-NoFigures = Annotated[bool, Option("--no-figures", help="Write the tables only.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -129,23 +123,11 @@ def run(
     jobs: Jobs = None,
     only: Only = None,
     sample: Sample = None,
-    memory: Annotated[
-        str | None,
-        Option(
-            metavar="SIZE", help="For all workers, such as 64GB. [default: 80% of what is free]"
-        ),
-    ] = None,
-    time_limit: Annotated[
-        str | None,
-        Option(metavar="TIME", help="For each task or fit, such as 30m. [default: none]"),
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Work on this running Dask cluster.")
-    ] = None,
+    memory: Memory = None,
+    time_limit: TimeLimit = None,
+    scheduler: Scheduler = None,
     cluster: Cluster = None,
-    isolate: Annotated[
-        bool, Option(help="Leave your code and recordings to workers, even with --jobs 1.")
-    ] = True,
+    isolate: Isolate = True,
     no_figures: NoFigures = False,
 ) -> None:
     """Run a spec, computing only what the cache lacks.

@@ -27,6 +27,11 @@ def curve_lines(results: Results) -> Iterator[str]:
         on_curve = rows["status"].is_in(ON_CURVE)
         kept = rows.filter(on_curve)
         estimates = kept["estimate"].drop_nulls().to_numpy()
+        if curve["universes"] == kept.height == 1 and curve["inference"]["method"] == "none":
+            row = kept.row(0, named=True)
+            answer = _answer(row, curve["inference"]["alpha"])
+            yield f"{heading(curve)}: {answer}" + ", singular" * (row["status"] == "singular")
+            continue
         sampled = sampled_fraction(results.record, curve) < 1
         grid = curve["universes"] if sampled else None
         yield f"\n{heading(curve)}: {_universes(rows, kept, grid)}"
@@ -93,6 +98,8 @@ def _answer(row: dict[str, Any], alpha: float, lead: str = "estimate ") -> str:
     p = "" if row["p_value"] is None else f"p {_p(row['p_value'], alpha)}"
     p = "p < 1e-300" if row["p_value"] == 0 else p
     details = [shown("SE ", "std_error", ".4g"), f"df {' and '.join(df)}" if df else "", p]
+    if (corrected := row.get("p_corrected")) is not None:
+        details.append(f"corrected {_p(corrected, alpha)}")
     first = shown(lead, "estimate", ".5g") or shown("statistic ", "statistic", ".4g")
     rest = ", ".join(filter(None, details))
     return f"{first} ({rest})" if first and rest else first or rest

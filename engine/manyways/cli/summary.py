@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from itertools import repeat
 from typing import Any
 
+from manyways.api.preparing import Overview
 from manyways.api.results import Results
-from manyways.api.running import Overview
 from manyways.cli.curve_summary import curve_lines
 from manyways.cli.progress import duration
 from manyways.cli.wording import counted, heading

@@ -67,7 +67,10 @@ def _step_files(
                         yield entry["file"], step_files.export_frame(plan.wanted[index], work)
                     else:
                         frame, entry["variants"] = step_files.figure_frame(
-                            plan.wanted[index], work, entry["options"]
+                            plan.wanted[index],
+                            work,
+                            entry["options"],
+                            entry.pop("every_column", False),
                         )
                         yield entry["table"], frame
                 except DataError as error:

@@ -147,10 +147,8 @@ def _model_row(
     """Its clusters are subjects only where there is a `unit`."""
     assert universe.fit is not None
     fit = work.fits[universe.fit.key]
-    counts = next((a.stated for a in fit.answers if a.stated and "n_obs" in a.stated), None) or {
-        "n_obs": fit.n_obs,
-        "n_clusters": fit.n_clusters,
-    }
+    stated = [a.stated for a in fit.answers if a.stated and "n_obs" in a.stated]
+    counts = max(stated, key=lambda each: each["n_obs"], default=fit._asdict())
     rows, subjects = counts["n_obs"], counts.get("n_clusters") if unit else None
     if universe.question.function is not None and universe.question.function.file is not None:
         # The user's function may have left out, or averaged, rows of which it says nothing.

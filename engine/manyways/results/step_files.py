@@ -54,7 +54,7 @@ def export_frame(wanted: Wanted, work: Work) -> pl.DataFrame:
 
 
 def figure_frame(
-    wanted: Wanted, work: Work, options: Mapping[str, Any]
+    wanted: Wanted, work: Work, options: Mapping[str, Any], every_column: bool
 ) -> tuple[pl.DataFrame, list[dict[str, Any]]]:
     """The columns that a figure may need, and each variant's choices and number of rows."""
     by = options.get("by", ())
@@ -63,7 +63,7 @@ def figure_frame(
     columns = {name for table in tables for name in table.columns}
     decisions = {name for choices, _ in wanted.variants for name in choices}
     # The figure's error will list the choices, so it must see them all.
-    if named - columns - decisions.difference(wanted.separate):
+    if every_column or named - columns - decisions.difference(wanted.separate):
         kept = columns
     # A table with none of them keeps one column, and so its number of rows.
     frames = [t.frame([n for n in t.columns if n in kept] or list(t.columns)[:1]) for t in tables]

@@ -58,7 +58,7 @@ def make(run: Run) -> tuple[pl.DataFrame, list[Block]]:
         "Missing rows lack the step's measure, and count as lost only where they are dropped."
         * ("rows_missing" in counts),
         "A dash marks what is not counted, such as a loss where a step averages.",
-        "An analysis by test.pairwise has the counts of its first pair."
+        "An analysis by test.pairwise has the counts of its largest pair."
         * any(part["model"] == "test.pairwise" for _, part in labels.parts(run)),
         "Each note ends in its count." * has_notes,
     ]
