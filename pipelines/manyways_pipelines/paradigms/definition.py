@@ -1,3 +1,4 @@
+# ruff: noqa: RUF012 (pydantic copies defaults)
 """What a paradigm file may say. Trigger names are resolved to codes as it is checked."""
 
 from collections.abc import Iterable, Mapping
@@ -6,8 +7,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    ConfigDict,
     Field,
     PlainValidator,
     ValidationInfo,
@@ -16,22 +15,10 @@ from pydantic import (
 
 from manyways_pipelines.errors import suggest
 from manyways_pipelines.paradigms.events import normalised
+from manyways_pipelines.paradigms.parts import Label, MistakeError, Part, Seconds, known, label_of
+from manyways_pipelines.paradigms.presentation import Presentation
 
 COLUMNS = ("trial", "condition", "block", "position", "onset", "rule", "response", "correct", "rt")
-
-
-class MistakeError(ValueError):
-    """A mistake at the keys `at`, below the part that is being checked."""
-
-    def __init__(self, message: str, *at: Any) -> None:
-        super().__init__(message)
-        self.at = at
-
-
-def _label(value: Any) -> int | float | str:
-    if isinstance(value, bool) or not isinstance(value, int | float | str):
-        raise MistakeError(f"{value!r} is no label. Give a number or text, in quotes if need be.")
-    return value
 
 
 def own_codes(value: Any) -> tuple[str, ...]:
@@ -39,7 +26,7 @@ def own_codes(value: Any) -> tuple[str, ...]:
     parts = value if isinstance(value, list) else [value]
     if not parts:
         raise MistakeError("The list is empty. Give at least one trigger.")
-    return tuple(normalised(str(_label(part))) for part in parts)
+    return tuple(normalised(str(label_of(part))) for part in parts)
 
 
 def _codes(value: Any, info: ValidationInfo) -> tuple[str, ...]:
@@ -71,37 +58,16 @@ def _distinct(uses: Iterable[tuple[tuple[Any, ...], Iterable[str]]]) -> None:
             seen[code] = at
 
 
-def _known(name: Any, valid: Iterable[Any], kind: str, *at: Any) -> None:
-    if name not in (valid := list(valid)):
-        hint = suggest(str(name), map(str, valid)) if valid else "The paradigm defines none."
-        raise MistakeError(f'There is no {kind} "{name}". {hint}', *at)
-
-
 def _ordered(window: tuple[float, float]) -> tuple[float, float]:
     if window[0] >= window[1]:
         raise MistakeError("Give the start first, and a later end.")
     return window
 
 
-Label = Annotated[int | float | str, PlainValidator(_label)]
 Codes = Annotated[tuple[str, ...], PlainValidator(_codes)]
 # Each code, with the condition that it belongs to, or None if it serves them all.
 Tied = Annotated[dict[str, Any], PlainValidator(_tied)]
-Seconds = Annotated[float, Field(gt=0)]
 Window = Annotated[tuple[float, float], AfterValidator(_ordered)]
-
-
-class Part(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _no_other_keys(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            raise MistakeError(f"Give a mapping, with keys from: {', '.join(cls.model_fields)}.")
-        for key in given:
-            _known(key, cls.model_fields, "key", key)
-        return given
 
 
 class Training(Part):
@@ -216,6 +182,7 @@ class Paradigm(Part):
     scoring: Scoring | None = None
     rules: dict[str, Rule] = {}
     epochs: dict[str, Epoch] = {}
+    presentation: Presentation | None = None
 
     @property
     def onsets(self) -> set[str]:
@@ -252,11 +219,11 @@ class Paradigm(Part):
             self._check_scoring(self.scoring)
         for name, epoch in self.epochs.items():
             if epoch.at is not None:
-                _known(epoch.at, self.events, "event", "epochs", name, "at")
+                known(epoch.at, self.events, "event", "epochs", name, "at")
             for column, values in epoch.keep.items():
-                _known(column, self.levels, "column", "epochs", name, "keep", column)
+                known(column, self.levels, "column", "epochs", name, "keep", column)
                 for value in values:
-                    _known(value, self.levels[column], "value", "epochs", name, "keep", column)
+                    known(value, self.levels[column], "value", "epochs", name, "keep", column)
         return self
 
     def _check_triggers(self) -> None:
@@ -269,7 +236,7 @@ class Paradigm(Part):
         for at, codes in tied.items():
             for condition in codes.values():
                 if condition is not None:
-                    _known(condition, self.conditions, "condition", *at, condition)
+                    known(condition, self.conditions, "condition", *at, condition)
         uses: dict[tuple[Any, ...], Iterable[str]] = {}
         if blocks := self.blocks:
             uses |= {("blocks", "start"): blocks.start, ("blocks", "end"): blocks.end}
@@ -280,18 +247,18 @@ class Paradigm(Part):
 
     def _check_scoring(self, scoring: Scoring) -> None:
         if scoring.rt_from is not None:
-            _known(scoring.rt_from, self.events, "event", "scoring", "rt_from")
+            known(scoring.rt_from, self.events, "event", "scoring", "rt_from")
         for response in scoring.untimed:
-            _known(response, scoring.responses, "response", "scoring", "untimed")
+            known(response, scoring.responses, "response", "scoring", "untimed")
         for condition in scoring.unscored_first:
-            _known(condition, self.conditions, "condition", "scoring", "unscored_first", condition)
+            known(condition, self.conditions, "condition", "scoring", "unscored_first", condition)
         truths = ["condition", *(name for name, event in self.events.items() if event.values)]
-        _known(scoring.truth, truths, "column", "scoring", "truth")
+        known(scoring.truth, truths, "column", "scoring", "truth")
         if scoring.correct is None:
             return
         for value, response in scoring.correct.items():
-            _known(value, self.levels[scoring.truth], "value", "scoring", "correct", value)
-            _known(response, {*scoring.responses, "none"}, "response", "scoring", "correct", value)
+            known(value, self.levels[scoring.truth], "value", "scoring", "correct", value)
+            known(response, {*scoring.responses, "none"}, "response", "scoring", "correct", value)
         for value in self.levels[scoring.truth]:
             if value not in scoring.correct:
                 raise MistakeError(f'Say which response "{value}" asks for.', "scoring", "correct")

@@ -1,5 +1,6 @@
 """Find paradigm files, join a variant to its base, and say where a mistake is."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,8 +9,9 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from manyways_pipelines.errors import suggest
-from manyways_pipelines.paradigms.definition import MistakeError, Paradigm, own_codes
+from manyways_pipelines.paradigms.definition import Paradigm, own_codes
 from manyways_pipelines.paradigms.events import normalised
+from manyways_pipelines.paradigms.parts import MistakeError
 
 SHIPPED = {path.stem: path for path in sorted((Path(__file__).parent / "shipped").glob("*.yaml"))}
 
@@ -20,15 +22,21 @@ class ParadigmError(ValueError):
     """A paradigm file is missing or wrong."""
 
 
-def load(paradigm: Path | str) -> Paradigm:
-    """Read and check a paradigm, given the name of a shipped one or the path of a file."""
+def load(paradigm: Path | str, check: Callable[[Paradigm], object] | None = None) -> Paradigm:
+    """Read and check a paradigm, given the name of a shipped one or the path of a file.
+
+    A `MistakeError` from the further `check` gets its file and line too.
+    """
     path = _locate(str(paradigm), Path(paradigm))
     merged: dict[Any, Any] = {}
     places: _Places = {(): f"{path}, line 1"}
     for file, content in reversed(_lineage(path)):
         _merge(merged, content, (), file, places)
     try:
-        return Paradigm.model_validate(merged, context=_names(merged))
+        loaded = Paradigm.model_validate(merged, context=_names(merged))
+        if check:
+            check(loaded)
+        return loaded
     except MistakeError as mistake:
         at, message = mistake.at, str(mistake)
     except ValidationError as error:

@@ -22,3 +22,33 @@ scoring:
   unscored_first: {1: 1, 2: 2, 3: 3}
 epochs:
   letter: {window: [-1.5, 2.5], keep: {letter: [non-target]}}
+presentation:
+  nback:
+    fixation: [2, 4]
+    response: 2
+    alphabet: BCDFGHJKLMNPQRSTVWZ
+    target_every: 3
+    most_alike: 3
+    size: 0.07
+  keys: {press: space}
+  training: {trials: 12, criterion: 0.6, condition: 1}
+  after: {odd: sternberg}
+  texts:
+    instructions: |
+      Keep your eyes on the cross. Letters will appear one at a time.
+
+      Each block names a number. Press {press} when a letter is the same as the one that many letters back. Otherwise press nothing.
+
+      Press {proceed} to go on.
+    training: |
+      First, some practice.
+
+      Press {press} when a letter is the same as the one {n} back.
+
+      Press {proceed} to begin.
+    block: |
+      Block {block} of {blocks}
+
+      Press {press} when a letter is the same as the one {n} back.
+
+      Press {proceed} to begin.

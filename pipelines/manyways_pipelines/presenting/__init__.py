@@ -1,0 +1,1 @@
+"""Run a paradigm as an experiment. Only `window` needs PsychoPy."""
