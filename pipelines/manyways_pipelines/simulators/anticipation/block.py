@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from manyways_pipelines.paradigms.definition import Pulses
+from manyways_pipelines.paradigms.definition import Paradigm
 from manyways_pipelines.paradigms.files import load
+from manyways_pipelines.presenting import tasks
+from manyways_pipelines.presenting.codes import codes_of
 from manyways_pipelines.simulators.anticipation import signal
 from manyways_pipelines.simulators.anticipation.signal import CHANNELS, IS_SCALP, Subject
 from manyways_pipelines.simulators.checks import check, switch
@@ -16,16 +18,13 @@ from manyways_pipelines.simulators.waves import bump
 
 
 @cache
-def _pulses() -> Pulses:
-    pulses = load("face-detection").pulses
-    assert pulses is not None
-    return pulses
+def _paradigm() -> Paradigm:
+    return load("face-detection")
 
 
 COLUMNS = (*CHANNELS, "photodiode")
 _DARK = 8.0
 _EDGE = 4.0  # Lets a filter settle before the first trial.
-_FRAMES = 1.1  # Nine frames, and the wait for the question.
 _JITTER = 0.004
 _OTHER_LENGTHS = (0.1, 0.3, 0.65, 0.8)
 _SHARES = {"channel": 0.04, "mastoid": 0.015, "jump": 0.015}  # Of the trials.
@@ -111,14 +110,16 @@ def _photodiode(
     design: Design, faces: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The first samples of the trials' pulses and of the others, and the channel itself."""
-    rate, named = design.sampling_rate, _pulses().lengths
+    pulses = _paradigm().pulses
+    assert pulses
+    rate, named = design.sampling_rate, pulses.lengths
     count = len(faces) + max(len(faces) // 60, 1)
     is_trial = rng.permutation(count) < len(faces)
     lengths = rng.choice(_OTHER_LENGTHS, count)
     lengths[is_trial] = np.where(faces, named["face"], named["blank"])
     lengths += rng.uniform(-_JITTER, _JITTER, count)
     # The waits ignore the labels, or else one trial's timing would tell of its neighbour's label.
-    waits = _FRAMES + rng.uniform(0.3, 0.9, count) + design.rest * rng.uniform(0.7, 1.3, count)
+    waits = rng.uniform(0.3, 0.9, count) + _unanswered_seconds(design.rest, count, rng)
     *starts, last = np.rint((_EDGE + np.r_[0, np.cumsum(waits)]) * rate).astype(int)
     # The last pulse has the length of a trial's when the file ends, and yet is none.
     light = np.full(last + round(named["blank"] * rate), _DARK, dtype=np.float32)
@@ -126,6 +127,17 @@ def _photodiode(
     for start, length in zip(starts, lengths, strict=True):
         light[start : start + round(length * rate)] = 0
     return np.array(starts)[is_trial], np.array(starts)[~is_trial], light
+
+
+def _unanswered_seconds(rest: float, count: int, rng: np.random.Generator) -> list[float]:
+    """The lengths of the experiment's trials without the response, with `rest` as the mean rest."""
+    paradigm = _paradigm()
+    assert paradigm.presentation and paradigm.presentation.faces
+    task = paradigm.presentation.faces
+    scale = rest / np.mean(task.rest)
+    task = task.model_copy(update={"rest": (scale * task.rest[0], scale * task.rest[1])})
+    trials = tasks.faces(task, codes_of(paradigm, "faces").trials, {}, count, rng)
+    return [sum(phase.seconds for phase in trial.whole() if not phase.listens) for trial in trials]
 
 
 def _artefact(kind: str, times: np.ndarray, rate: float, rng: np.random.Generator) -> np.ndarray:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-_LONGEST_RT = 2.0
-_BLOCKS = 6
+from manyways_pipelines.paradigms.files import load
+
+_TYPICAL_RT = 0.7
 _BREAK_SECONDS = (20.0, 90.0)
 
 
@@ -17,10 +18,12 @@ class Paradigm:
 
     stream: int
     epoch: tuple[float, float]
-    loads: tuple[int, int, int]
-    triggers: tuple[int, int, int]
+    loads: tuple[int, ...]
+    triggers: tuple[int, ...]
     blocked: bool
     trial_seconds: tuple[float, float]
+    block_count: int
+    longest_rt: float
 
     def times(self, rate: float) -> np.ndarray:
         """The times of an epoch's samples. One is at 0 s, and both limits are covered."""
@@ -31,7 +34,7 @@ class Paradigm:
         """Each block's loads as 0, 1 or 2, as evenly as the number of trials allows."""
         levels = np.arange(trials) % 3
         if not self.blocked:
-            return np.array_split(rng.permutation(levels), _BLOCKS)
+            return np.array_split(rng.permutation(levels), self.block_count)
         blocks = [half for level in range(3) for half in np.array_split(levels[level::3], 2)]
         return [blocks[index] for index in rng.permutation(len(blocks))]
 
@@ -50,12 +53,31 @@ class Paradigm:
                 "trial": np.arange(1, len(levels) + 1),
                 "condition": np.array(self.loads)[levels],
                 "correct": (rng.random(len(levels)) < 0.96 - 0.05 * levels).astype(int),
-                "rt": np.where(rt <= _LONGEST_RT, rt.round(3), np.nan),
+                "rt": np.where(rt <= self.longest_rt, rt.round(3), np.nan),
             }
         )
 
 
-PARADIGMS = {
-    "sternberg": Paradigm(1, (-2.0, 3.5), (2, 4, 6), (22, 24, 26), False, (6.2, 7.2)),
-    "nback": Paradigm(2, (-1.5, 2.5), (1, 2, 3), (21, 22, 23), True, (4.0, 6.0)),
-}
+def _shipped(name: str, stream: int) -> Paradigm:
+    """Codes, epochs and timings come from the file that also drives the experiment."""
+    paradigm = load(name)
+    shown, (epoch,) = paradigm.presentation, paradigm.epochs.values()
+    assert shown and paradigm.blocks and paradigm.scoring and paradigm.scoring.longest_rt
+    if task := shown.sternberg:
+        fixation, rest = task.fixation, task.letters + task.retention + _TYPICAL_RT + task.blank
+    else:
+        assert shown.nback
+        fixation, rest = shown.nback.fixation, shown.nback.response
+    return Paradigm(
+        stream,
+        epoch.window,
+        tuple(int(label) for label in paradigm.conditions),
+        tuple(int(codes[0]) for codes in paradigm.conditions.values()),
+        shown.nback is not None,
+        (fixation[0] + rest, fixation[1] + rest),
+        paradigm.blocks.planned,
+        paradigm.scoring.longest_rt,
+    )
+
+
+PARADIGMS = {"sternberg": _shipped("sternberg", 1), "nback": _shipped("nback", 2)}

@@ -4,14 +4,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from manyways_pipelines.paradigms.definition import Blocks, Paradigm
+from manyways_pipelines.paradigms.definition import Blocks
 from manyways_pipelines.paradigms.files import load
+from manyways_pipelines.presenting.codes import NONE
+from manyways_pipelines.presenting.schedule import TRAINING
+from manyways_pipelines.presenting.schedule import Schedule as Plan
+from manyways_pipelines.presenting.tasks import Phase
 from manyways_pipelines.simulators.aoc.paradigms import PARADIGMS
 
 _TRAINING_TRIALS = 3
 _PAUSE = 10.0  # Keeps the margins with which blocks are cut clear of the next block.
 _EDGE = 5.0
 _PORT = 0.02  # The least time between two triggers.
+_OPPOSITE: dict[str | None, str] = {"yes": "no", "no": "yes", "press": NONE, NONE: "press"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,10 +41,10 @@ class Schedule:
     trials: list[Trial] = field(default_factory=list)
     blocks: list[tuple[float, float]] = field(default_factory=list)
 
-    def send(self, wait: float, code: str) -> float:
+    def send(self, wait: float, code: int) -> float:
         """Wait, send a trigger, and give its time."""
         self.seconds = round((self.seconds + wait) * self.rate) / self.rate
-        self.triggers.append((self.seconds, code))
+        self.triggers.append((self.seconds, str(code)))
         return self.seconds
 
 
@@ -53,78 +58,47 @@ def planned(task: str) -> Blocks:
 def draw_schedule(
     task: str, blocks: int, trials: int, pace: float, rate: float, rng: np.random.Generator
 ) -> Schedule:
-    """A short training, and then `blocks` of `trials` each."""
-    paradigm, plan, design = load(task), planned(task), PARADIGMS[task]
-    assert plan.training is not None and plan.trials is not None
-    if design.blocked:
-        # The extremes come first, so that two blocks are enough for an effect of load.
-        loads = rng.permutation(np.resize([0, 2, 1], blocks))
-        levels = np.repeat(loads[:, None], trials, axis=1)
-    else:
-        levels = rng.permuted(np.arange(blocks * trials).reshape(blocks, trials) % 3, axis=1)
-    schedule = Schedule(rate)
-    run = _nback if design.blocked else _sternberg
-    starts, ends = plan.training.start + plan.start, plan.training.end + plan.end
-    for block, order in enumerate([np.zeros(_TRAINING_TRIALS, dtype=int), *levels]):
-        start = schedule.send(_PAUSE if block else _EDGE, starts[block])
-        schedule.seconds += 1
-        behaviour = design.behaviour(order, pace, rng).fillna({"rt": 2.0})
-        matches = rng.permutation(len(order)) < len(order) / (3 if design.blocked else 2)
-        for row, match in zip(behaviour.itertuples(), matches, strict=True):
-            # An N-back letter can be a target only once there is one to compare it with.
-            match = match and not (design.blocked and row.trial <= row.condition)
-            onset = run(schedule, paradigm, row.condition, match, row.correct, row.rt, rng)
-            if block:
-                number = (block - 1) * plan.trials + row.trial
+    """The experiment's own schedule, with a short training and `blocks` of `trials` each."""
+    paradigm, design, size = load(task), PARADIGMS[task], planned(task).trials
+    assert paradigm.presentation and size
+    plan = Plan(paradigm, [int(rng.integers(2**63))], blocks=blocks, trials=trials)
+    schedule, lead = Schedule(rate), paradigm.presentation.lead
+    training = plan.block(TRAINING, trials=_TRAINING_TRIALS)
+    for block in [training, *map(plan.block, range(1, blocks + 1))]:
+        start = schedule.send(_PAUSE if block.number else _EDGE, block.start)
+        schedule.seconds += lead
+        levels = np.array([design.loads.index(trial.condition) for trial in block.trials])
+        behaviour = design.behaviour(levels, pace, rng).fillna({"rt": np.inf})
+        for row, trial in zip(behaviour.itertuples(), block.trials, strict=True):
+            answer = str(trial.due) if row.correct else _OPPOSITE[trial.due]
+            onset = _play(schedule, trial.phases, plan.codes.trials[row.condition], answer, row.rt)
+            if block.number:
+                number = (block.number - 1) * size + row.trial
                 schedule.trials.append(
-                    Trial(number, block, row.trial, row.condition, onset, row.correct)
+                    Trial(number, block.number, row.trial, row.condition, onset, row.correct)
                 )
-        end = schedule.send(1, ends[block])
-        if block:
+        end = schedule.send(0, block.end)
+        if block.number:
             schedule.blocks.append((start, end))
     schedule.seconds += _EDGE
     return schedule
 
 
-def _sternberg(
-    schedule: Schedule,
-    paradigm: Paradigm,
-    letters: int,
-    match: bool,
-    correct: bool,
-    rt: float,
-    rng: np.random.Generator,
+def _play(
+    schedule: Schedule, phases: tuple[Phase, ...], codes: dict[str, int], answer: str, rt: float
 ) -> float:
-    schedule.send(0, *paradigm.opens)
-    onset = schedule.send(rng.uniform(0.5, 1.5), paradigm.conditions[letters][0])
-    retention = paradigm.events["retention"].triggers[None]
-    schedule.send(0.2, next(code for code in retention if retention[code] == letters))
-    schedule.send(2.8, *paradigm.events["probe"].triggers["match" if match else "non-match"])
-    schedule.send(rt, _response(paradigm, "yes" if match == correct else "no"))
-    schedule.seconds += 2
+    """Send a trial's triggers, and give its onset."""
+    onset = 0.0
+    for phase in phases:
+        times = [
+            schedule.send(_PORT if n else 0, code) for n, (_, code) in enumerate(phase.triggers)
+        ]
+        start = times[0] if times else schedule.seconds
+        end = start + max(phase.seconds, _PORT)
+        onset = start if phase.is_onset else onset
+        if phase.listens:
+            pressed = end if answer == NONE else min(start + rt, end)
+            schedule.send(pressed - schedule.seconds, codes[answer])
+        if not phase.ends_on_response:
+            schedule.seconds = end
     return onset
-
-
-def _nback(
-    schedule: Schedule,
-    paradigm: Paradigm,
-    back: int,
-    match: bool,
-    correct: bool,
-    rt: float,
-    rng: np.random.Generator,
-) -> float:
-    schedule.send(0, *paradigm.opens)
-    onset = schedule.send(rng.uniform(2, 4), paradigm.conditions[back][0])
-    schedule.send(_PORT, *paradigm.events["letter"].triggers["target" if match else "non-target"])
-    pressed = match == correct
-    schedule.send(
-        (rt if pressed else 2) - _PORT, _response(paradigm, "press" if pressed else "none")
-    )
-    schedule.seconds = onset + 2 + _PORT
-    return onset
-
-
-def _response(paradigm: Paradigm, name: str) -> str:
-    assert paradigm.scoring is not None
-    return next(iter(paradigm.scoring.responses[name]))
