@@ -170,10 +170,12 @@ class Record:
         _create(self.folder / "dataset_description.json", _json(about))
         write_schedule(self.folder, self.person, self.schedule)
         software = {"SoftwareName": "Manyways", "SoftwareVersion": run["versions"]["manyways"]}
+        sidecars: dict[str, dict[str, Any]] = {
+            "events": {"StimulusPresentation": software},
+            "beh": {"TaskName": self.schedule.shown.task, "TaskDescription": title},
+        }
         for kind, path in self.tables.items():
-            sidecar = {"TaskName": self.schedule.shown.task, "TaskDescription": title}
-            extra = {"StimulusPresentation": software} if kind == "events" else {}
-            _create(path.with_suffix(".json"), _json(sidecar | extra | _TABLES[kind]))
+            _create(path.with_suffix(".json"), _json({**sidecars[kind], **_TABLES[kind]}))
             _create(path, tables.header(_TABLES[kind]))
             # A power cut can leave half a row, which would spoil the next. The record keeps it.
             whole, newline, torn = path.read_bytes().rpartition(b"\n")
