@@ -3,11 +3,12 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
+PRESENT_ENV ?= .penv
 R_ENV ?= .renv
 IN_R := micromamba run -p $(abspath $(R_ENV))
 WARM_UP := from manyways.models.fitting import warm_up; warm_up(lambda: print('Compiling the solver, once.'))
 
-.PHONY: demo test test-r lint format bench bench-aoc bench-cleaning bench-joint bench-figures gallery calibration reference
+.PHONY: demo test test-r test-present lint format docs bench bench-aoc bench-cleaning bench-joint bench-scale bench-figures gallery calibration reference
 
 demo: $(VENV)/installed  ## Simulate a study and draw its specification curve.
 	$(BIN)/manyways demo
@@ -20,6 +21,9 @@ test-r: $(R_ENV)/installed  ## Fit with lme4 itself. Needs micromamba, and 2 GB 
 	$(IN_R) python -c "$(WARM_UP)"
 	MANYWAYS_REQUIRE_R=1 $(IN_R) python -m pytest tests/models/test_backends.py tests/api/test_export.py -m needs_r
 
+test-present: $(PRESENT_ENV)/installed  ## Run each task in a window. Needs Xvfb and xdotool.
+	MANYWAYS_REQUIRE_WINDOW=1 $(PRESENT_ENV)/bin/python -m pytest tests/presenting/test_window.py
+
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -29,6 +33,9 @@ lint: $(VENV)/installed-dev
 format: $(VENV)/installed-dev
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
+
+docs: $(VENV)/installed-docs  ## Build the manual into site/. A broken link fails it.
+	$(BIN)/python -m mkdocs build --strict
 
 bench: $(VENV)/installed-bench  ## Needs R with lmerTest for that column.
 	$(BIN)/python -m benchmarks.mixed_models
@@ -42,12 +49,16 @@ bench-cleaning: $(VENV)/installed-bench
 bench-joint: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks.joint_test
 
+bench-scale: $(VENV)/installed-bench  ## Needs two free cores.
+	$(BIN)/python -m benchmarks.scale
+
 bench-figures: $(VENV)/installed-bench  ## Needs Chromium for the explorer.
 	$(BIN)/python -m benchmarks.figures
 	$(BIN)/python -m benchmarks.explorer
 
 gallery: $(VENV)/installed-dev  ## Draw the manual's pictures again.
 	$(BIN)/python docs/gallery/make.py
+	$(BIN)/python -m docs.tools.pictures
 
 calibration: $(VENV)/installed  ## About 10 minutes on one core.
 	$(BIN)/python -m benchmarks.calibration
@@ -57,11 +68,17 @@ reference:  ## Make the stored values from R again.
 	Rscript tests/models/reference/make_terms.R
 	Rscript tests/models/reference/make_backends.R
 	Rscript tests/models/reference/make_tests.R
+	Rscript tests/models/reference/make_pairs.R
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: make PYTHON=python3.11')"
 	$(PYTHON) -m venv $(VENV)
 	$(INSTALL) -e .
+	touch $@
+
+$(PRESENT_ENV)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(PRESENT_ENV)
+	$(PRESENT_ENV)/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[present]" pytest
 	touch $@
 
 $(R_ENV)/conda-meta/history:
