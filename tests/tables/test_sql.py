@@ -160,7 +160,23 @@ def test_window_aggregates_match_pandas(function, reference):
 
 @pytest.mark.parametrize(
     "name",
-    ["offset", "order", "group", "end", "left", "date", "interval", "user", "inf", "a.b", "2back"],
+    [
+        "offset",
+        "order",
+        "group",
+        "end",
+        "left",
+        "date",
+        "interval",
+        "user",
+        "inf",
+        "a.b",
+        "2back",
+        "select",
+        "from",
+        "table",
+        "values",
+    ],
 )
 def test_a_column_may_be_named_like_a_keyword(name):
     table = Table.of(pl.DataFrame({name: [1, 5]}), origin="x")
@@ -168,6 +184,18 @@ def test_a_column_may_be_named_like_a_keyword(name):
     assert values(f"2 * {name} - 1", table) == [1, 9]
     assert values(f"CASE WHEN {name} > 2 THEN {name} END", table) == [None, 5]
     assert values(f"{name} IS DISTINCT FROM 1", table) == [F, T]
+
+
+def test_long_sums_and_recodings():
+    numbers = np.random.default_rng(3).normal(size=(5, 128))
+    frame = pl.DataFrame(numbers, [f"x{i}" for i in range(128)]).with_columns(id=np.arange(5) * 30)
+    table = Table.of(frame, origin="items")
+    mean = f"ROUND(({' + '.join(frame.columns[:-1])}) / 128, 6)"
+    assert_allclose(values(mean, table), numbers.mean(axis=1).round(6))
+    cases = " ".join(f"WHEN id = {i} THEN {i}.5" for i in range(100))
+    assert values(f"CASE {cases} END", table) == [0.5, 30.5, 60.5, 90.5, None]
+    assert values(" + ".join(["id"] * 50), table) == [0, 1500, 3000, 4500, 6000]
+    assert values(" OR ".join(f"id = {i}" for i in range(100)), table) == [T, T, T, T, F]
 
 
 def test_a_number_stays_a_number_beside_a_column_of_that_name():

@@ -1,22 +1,19 @@
 """Give a parsed SQL expression the meaning that it has on paper, or refuse it.
 
 Left alone, polars ranks NaN above every number, lets integers wrap around, and compares a date
-with a number. The rules here rewrite its expression tree, in JSON form, from the leaves up.
+with a number. The rules here rewrite its expression tree from the leaves up.
 """
 
-import io
-import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Any
 
 import polars as pl
 
 from manyways.errors import SpecError
 from manyways.tables.column import kind_of
-
-Node = Any
+from manyways.tables.sql_size import check_parts
+from manyways.tables.sql_tree import Finished, Node, built, expression_of, node_of, type_of
 
 _COMPUTED = {"BinaryExpr", "Function", "Cast", "Ternary", "Agg"}
 _ORDERINGS = {"Gt", "GtEq", "Lt", "LtEq"}
@@ -24,7 +21,7 @@ _COMPARISONS = {*_ORDERINGS, "Eq", "NotEq"}
 _MAY_OVERFLOW = {"Plus", "Minus", "Multiply", "Mul", "Sum", "CumSum"}
 _DIVISIONS = {"Div", "IntDiv", "Rem"}
 _CHOICES = {"Ternary", "Coalesce", "MinHorizontal", "MaxHorizontal"}
-_NAN = pl.lit("NaN").cast(pl.Float64)  # JSON has no literal for it.
+_NAN = pl.lit("NaN").cast(pl.Float64)
 _BITWISE = {"And": "&", "Or": "|"}
 
 
@@ -39,35 +36,42 @@ def correct(
     outer = [{"Column": name} for name in groups]
     # polars drops an empty OVER (), so that within groups it would mean the group.
     whole = "over()" in "".join(tokens).lower()
-    if _escapes(_node(expression), outer, whole) or (whole and groups):
+    if _escapes(node_of(expression), outer, whole) or (whole and groups):
         raise SpecError(
             f'"{text}" has a window inside another grouping, where it would see only that '
             "group's rows. Derive the window as a column first."
         )
-    rules = _Rules(pl.LazyFrame(schema=dict(schema)), text, tokens)
-    return _expression(rules.visit(_node(expression)))
+    rules = _Rules(schema, text, tokens)
+    return expression_of(rules.visit(node_of(expression)))
 
 
 @dataclass(frozen=True, slots=True)
 class _Rules:
-    frame: pl.LazyFrame
+    schema: Mapping[str, pl.DataType]
     text: str
     tokens: Sequence[str]
 
     def visit(self, node: Node) -> Node:
         if isinstance(node, list):
-            return [self.visit(child) for child in node]
-        if not isinstance(node, dict) or "Literal" in node:
+            return [*map(self.visit, node)]
+        if not isinstance(node, dict):
             return node
-        node = {key: self.visit(child) for key, child in node.items()}
+        if "Literal" in node or "Column" in node:
+            return Finished(node)
+        node = dict(zip(node, map(self.visit, node.values()), strict=True))
         if len(node) != 1 or not _COMPUTED & node.keys() or _is_sort_key(node):
             return node
         node = self._apply_rules(node)
         dtype = self._type(node)
-        if dtype is None or not (dtype.is_float() or dtype.is_decimal()):
-            return node
-        # Unlike `fill_nan`, `replace` names its input once, so nesting does not double the work.
-        return _wrap(node, lambda x: x.cast(pl.Float64).replace(_NAN, None))
+        if dtype is not None and (dtype.is_float() or dtype.is_decimal()):
+            # Unlike `fill_nan`, `replace` names its input once, so nesting does not double it.
+            node, dtype = (
+                built(lambda x: x.cast(pl.Float64).replace(_NAN, None), node),
+                pl.Float64(),
+            )
+        node = Finished(node, dtype)
+        check_parts(node.parts)
+        return node
 
     def _apply_rules(self, node: Node) -> Node:
         name, operands = _operation(node), _operands(node)
@@ -84,9 +88,8 @@ class _Rules:
         elif name in _DIVISIONS and all(kind_of(dtype) == "numbers" for dtype in types):
             # polars multiplies by a single divisor's reciprocal, so that FLOOR(49 / 49) is 0.
             # Adding a column of zeros gives each row a divisor of its own.
-            dividend, divisor = map(_expression, operands)
-            repeated = divisor + dividend.is_null().cast(pl.Int64)
-            return _with_operands(node, [operands[0], _node(repeated)])
+            repeated = built(lambda a, b: b + a.is_null().cast(pl.Int64), *operands)
+            return _with_operands(node, [operands[0], repeated])
         elif name == "Generic" and all(kind_of(dtype) == "numbers" for dtype in types):
             return _with_operands(node, _cast(operands, pl.Float64))  # POWER
         elif name == "Minus" and types == [pl.Date(), pl.Date()]:
@@ -104,7 +107,7 @@ class _Rules:
                 f'"{self.text}" compares the result of a comparison, which is rarely meant. '
                 "Join conditions with AND or OR, or write x BETWEEN a AND b."
             )
-        if _node(pl.lit(None)) in operands:
+        if node_of(pl.lit(None)) in operands:
             raise SpecError(
                 f'"{self.text}" compares with NULL, which is never true. '
                 "Write IS NULL or IS NOT NULL."
@@ -125,7 +128,7 @@ class _Rules:
             case {"Literal": {"Scalar": {"String": str(value)}}}:
                 try:
                     parse = date.fromisoformat if len(value) <= 10 else datetime.fromisoformat
-                    return _node(pl.lit(parse(value)))
+                    return node_of(pl.lit(parse(value)))
                 except ValueError:
                     raise SpecError(
                         f"'{value}' in \"{self.text}\" is not a date. Write it as '2024-03-31'."
@@ -146,11 +149,7 @@ class _Rules:
             )
 
     def _type(self, node: Node) -> pl.DataType | None:
-        """None where polars refuses the node, which it then does for the whole expression."""
-        try:
-            return self.frame.select(_expression(node)).collect_schema().dtypes()[0]
-        except pl.exceptions.PolarsError:
-            return None
+        return type_of(node, self.schema)
 
 
 def _escapes(node: Node, outer: list[Node], whole: bool, depth: int = 0) -> bool:
@@ -164,7 +163,9 @@ def _escapes(node: Node, outer: list[Node], whole: bool, depth: int = 0) -> bool
             return depth > 0 or _escapes(inner, outer, whole, 1)
         case dict() | list():
             children = node.values() if isinstance(node, dict) else node
-            return any(_escapes(child, outer, whole, depth) for child in children)
+            for child in children:  # Unlike `any`, a loop takes no room on the stack.
+                if _escapes(child, outer, whole, depth):
+                    return True
     return False
 
 
@@ -215,16 +216,4 @@ def _is_whole(dtype: pl.DataType | None) -> bool:
 
 
 def _cast(nodes: list[Node], dtype: type[pl.DataType]) -> list[Node]:
-    return [_wrap(node, lambda x: x.cast(dtype)) for node in nodes]
-
-
-def _wrap(node: Node, build: Callable[[pl.Expr], pl.Expr]) -> Node:
-    return _node(build(_expression(node)))
-
-
-def _node(expression: pl.Expr) -> Node:
-    return json.loads(expression.meta.serialize(format="json"))
-
-
-def _expression(node: Node) -> pl.Expr:
-    return pl.Expr.deserialize(io.StringIO(json.dumps(node)), format="json")
+    return [built(lambda x: x.cast(dtype), node) for node in nodes]
