@@ -1,16 +1,20 @@
 """An lme4 formula expanded into its terms, in R's order."""
 
+import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import or_
 
 from manyways.errors import SpecError
 from manyways.models.functions import check_calls
-from manyways.models.syntax import Node, parse
+from manyways.models.syntax import Node, check_length, parse
 
 Term = tuple[Node, ...]
 """The variables of a main effect or interaction."""
 
-_MOST_TERMS = 2000
+MOST_TERMS = 2000
+MOST_PRODUCTS = 2_000_000
+_MOST_QUOTED = 400
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,13 +61,15 @@ class Formula:
 
 @lru_cache(maxsize=8192)
 def parse_formula(text: str, weights: str | None = None) -> Formula:
+    check_length(text)
     left, tilde, right = _split_at_tilde(text)
     if not tilde or not left.strip():
         raise SpecError(f'The formula "{text}" needs an outcome and a tilde, as in y ~ x.')
     try:
         (outcome, trials), predictors = _outcome(left.strip()), _predictors(right.strip())
     except SpecError as error:
-        raise SpecError(f'In the formula "{text}": {error.cause}') from None
+        shown = text if len(text) <= _MOST_QUOTED else f"{text[:_MOST_QUOTED]}..."
+        raise SpecError(f'In the formula "{shown}": {error.cause}') from None
     if outcome in predictors.fixed.variables:
         raise SpecError(f'In the formula "{text}", the outcome is also a predictor.')
     if trials and weights:
@@ -126,28 +132,29 @@ def _predictors(text: str) -> Predictors:
 
 
 class _Expansion:
-    """Applies the formula operators. A term is a set of variables until the end."""
+    """Applies the formula operators. A term is a bit for each variable until the end."""
 
-    def __init__(self, *, allow_random: bool) -> None:
-        self.allow_random = allow_random
+    def __init__(self, *, allow_random: bool, products: int = 0) -> None:
+        self.allow_random, self.products = allow_random, products
         self.intercept = True
-        self.variables: list[Node] = []
+        self.variables: dict[Node, int] = {}
         self.random: list[RandomTerm] = []
         self.offsets: list[Node] = []
 
     def run(self, node: Node) -> Terms:
-        terms = sorted(self.expand(node, top=True, adding=True), key=len)
-        ordered = tuple(tuple(v for v in self.variables if v in term) for term in terms)
+        terms = sorted(self.expand(node, top=True, adding=True), key=int.bit_count)
+        ordered = tuple(tuple(v for v, bit in self.variables.items() if bit & t) for t in terms)
+        _check_count(sum(math.prod(map(_width, term)) for term in ordered))
         return Terms(self.intercept, ordered)
 
-    def expand(self, node: Node, *, top: bool, adding: bool) -> list[frozenset[Node]]:
+    def expand(self, node: Node, *, top: bool, adding: bool) -> list[int]:
         kind, symbol, parts = node
         if kind == "brackets":
             inner = parts[0]
             if inner.kind == "operator" and inner.value in ("|", "||"):
                 if not (self.allow_random and top and adding):
                     raise SpecError(f"The random term {node} can only be added with +.")
-                self.random += _random_terms(inner)
+                self.add_random(inner)
                 return []
             return self.expand(inner, top=top, adding=adding)
         if kind == "number":
@@ -159,7 +166,8 @@ class _Expansion:
             if not (self.allow_random and top and adding):
                 raise SpecError(f"{node} can only be added with +.")
             check_calls(node)
-            self.offsets.append(node)
+            if node not in self.offsets:  # As any term, it counts once.
+                self.offsets.append(node)
             return []
         if kind in ("name", "call"):
             if symbol == ".":
@@ -167,55 +175,85 @@ class _Expansion:
             check_calls(node)
             if not node.columns():
                 raise SpecError(f"{node} names no column.")
-            if node not in self.variables:
-                self.variables.append(node)
-            return [frozenset([node])]
+            return [self.variables.setdefault(node, 1 << len(self.variables))]
         if kind == "operator" and symbol in ("+", "-"):
             left = self.expand(parts[0], top=top, adding=adding) if len(parts) == 2 else []
             right = self.expand(parts[-1], top=top, adding=adding == (symbol == "+"))
-            return _distinct(left + right) if symbol == "+" else [t for t in left if t not in right]
+            if symbol == "+":
+                return _distinct(left + right)
+            removed = set(right)
+            return [term for term in left if term not in removed]
         if kind == "operator" and symbol in ("*", ":", "/", "%in%", "^"):
             return _distinct(self.interact(node, adding))
-        if symbol in ("|", "||"):
+        if kind == "operator" and symbol in ("|", "||"):
             raise SpecError(f"A random term needs brackets, as in (1 {symbol} subject).")
         raise SpecError(f'"{node}" is no term. For arithmetic or a comparison, use I(...).')
 
-    def interact(self, node: Node, adding: bool) -> list[frozenset[Node]]:
+    def interact(self, node: Node, adding: bool) -> list[int]:
         _, symbol, (first, second) = node
         left = self.expand(first, top=False, adding=adding)
         if symbol == "^":
-            if second.kind != "number" or not second.value.isdigit() or second.value == "0":
+            power = float(second.value) if second.kind == "number" and second.value.isdigit() else 0
+            if not power:
                 raise SpecError(f'The power in "{node}" must be a whole number.')
-            if len(left) == 1 and second.value != "1":
+            if len(left) == 1 and power != 1:
                 raise SpecError(f'In a formula "{node}" is just {first}. Write I({node}).')
             terms = left
-            for _ in range(min(int(second.value), len(left)) - 1):
-                terms = _distinct([a | b for a in left for b in terms])
+            for _ in range(int(min(power, len(left))) - 1):
+                terms, before = self.crossed(left, terms), terms
+                if terms == before:
+                    break
             return terms
         right = self.expand(second, top=False, adding=adding)
         if symbol == "/":
-            return left + [frozenset().union(*left) | term for term in right]
+            return left + self.crossed([reduce(or_, left, 0)], right)
         if symbol == "%in%":
-            return [frozenset().union(*right) | term for term in left]
-        products = [a | b for a in left for b in right]
+            return self.crossed([reduce(or_, right, 0)], left)
+        products = self.crossed(left, right)
         return products if symbol == ":" else left + right + products
 
+    def crossed(self, left: list[int], right: list[int]) -> list[int]:
+        self.products += len(left) * len(right)
+        if self.products > MOST_PRODUCTS:
+            raise SpecError(f"It takes more than {MOST_PRODUCTS:,} products of terms to expand.")
+        terms: dict[int, None] = {}
+        for a in left:
+            terms |= dict.fromkeys([a | b for b in right])
+            _check_count(len(terms))
+        return list(terms)
 
-def _distinct(terms: list[frozenset[Node]]) -> list[frozenset[Node]]:
+    def add_random(self, bar: Node) -> None:
+        inner = _Expansion(allow_random=False, products=self.products)
+        effects, self.products = inner.run(bar.parts[0]), inner.products
+        if not effects.intercept and not effects.terms:
+            raise SpecError(f"The random term ({bar}) has no effect in it.")
+        parts = [effects]
+        if bar.value == "||":
+            parts = [Terms(True, ())] * effects.intercept
+            parts += [Terms(False, (term,)) for term in effects.terms]
+        for group in _groups(bar.parts[1]):
+            self.random += [RandomTerm(part, group) for part in parts]
+            _check_count(sum(r.effects.intercept + len(r.effects.terms) for r in self.random))
+
+
+def _distinct(terms: list[int]) -> list[int]:
     distinct = list(dict.fromkeys(terms))
-    if len(distinct) > _MOST_TERMS:
-        raise SpecError(f"It expands to more than {_MOST_TERMS} terms.")
+    _check_count(len(distinct))
     return distinct
 
 
-def _random_terms(bar: Node) -> list[RandomTerm]:
-    effects = _Expansion(allow_random=False).run(bar.parts[0])
-    if not effects.intercept and not effects.terms:
-        raise SpecError(f"The random term ({bar}) has no effect in it.")
-    parts = [effects]
-    if bar.value == "||":
-        parts = [Terms(True, ())] * effects.intercept + [Terms(False, (t,)) for t in effects.terms]
-    return [RandomTerm(part, group) for group in _groups(bar.parts[1]) for part in parts]
+def _check_count(terms: int) -> None:
+    if terms > MOST_TERMS:
+        raise SpecError(f"It expands to more than {MOST_TERMS:,} terms, which is the limit.")
+
+
+def _width(variable: Node) -> int:
+    """The columns of a poly(), whose largest number is its degree. Any other variable has one."""
+    if (variable.kind, variable.value) != ("call", "poly"):
+        return 1
+    given = (part.parts[0] if part.kind == "argument" else part for part in variable.parts)
+    numbers = [float(part.value.rstrip("L")) for part in given if part.kind == "number"]
+    return int(min(max([1, *numbers]), MOST_TERMS + 1))
 
 
 def _groups(node: Node) -> list[tuple[str, ...]]:
@@ -223,7 +261,9 @@ def _groups(node: Node) -> list[tuple[str, ...]]:
     kind, symbol, parts = node
     if kind == "name":
         return [(symbol,)]
-    if kind == "brackets" or (kind == "call" and symbol in ("factor", "as.factor")):
+    if kind == "brackets" or (
+        kind == "call" and symbol in ("factor", "as.factor") and len(parts) == 1
+    ):
         return _groups(parts[0])
     if kind == "operator" and symbol in (":", "/"):
         outer, inner = (_groups(part) for part in parts)

@@ -1,5 +1,6 @@
 """R's expression grammar, as far as formulas use it. Nothing here evaluates anything."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -129,6 +130,8 @@ class _Parser:
                 return Node("call", value, self.arguments(depth))
             if kind == "text":
                 return Node(kind, value[1:-1])
+            if kind == "number" and math.isinf(float(value.rstrip("L"))):
+                raise SpecError("A number in it is too large.")
             return Node("number" if kind == "number" else "name", value)
         if self.accept("("):
             inner = self.expression(0, depth + 1)
