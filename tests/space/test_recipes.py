@@ -214,3 +214,17 @@ def test_what_a_recipe_is_given_can_differ_by_subject(study):
     """)
     rows = study.trials.assign(y=study.trials["y"] * (study.trials["subject"] != "02"))
     assert study.run().to_polars()["estimate"].item() == pytest.approx(study.slope(rows))
+
+
+def test_a_rule_on_a_given_value_holds_only_where_that_is_read(using):
+    study = using("clean: {use: r.yaml, size: 3}")
+    study.write(
+        "r.yaml",
+        """
+        decisions: {scale: {off: 1, on: $size}, size: [2, 3], sign: [1, -1]}
+        exclude: [{size: 3, sign: -1}]
+        steps: {a: {use: table.derive, columns: {y: y * $scale * $sign}}}
+    """,
+    )
+    expected = {("off", "1"): 1, ("off", "-1"): -1, ("on", "1"): 3}
+    assert factors(study, "clean.scale", "clean.sign") == expected

@@ -88,7 +88,7 @@ def test_a_cycle_is_an_error(probe, decisions, value, chain):
 
 
 def test_a_long_chain_of_references_is_refused_with_a_reason(probe):
-    chain = "".join(f"d{i}: {{one: $d{i + 1}}}\n" for i in range(600)) + "d600: [1]"
+    chain = "".join(f"d{i}: {{one: $d{i + 1}}}\n" for i in range(150)) + "d150: [1]"
     with pytest.raises(SpecError, match="at most 50 deep"):
         probe(chain, "$d0")
 

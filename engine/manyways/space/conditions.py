@@ -6,6 +6,8 @@ is what lets universes be counted in independent groups.
 
 from collections.abc import Collection, Mapping
 
+from manyways.errors import Place
+from manyways.space.bounds import MOST_COMBINING, too_entangled
 from manyways.space.decisions import Choices, Decision
 
 
@@ -27,9 +29,10 @@ def support(condition: Condition) -> frozenset[str]:
 
 
 class Logic:
-    """Makes and combines the conditions of one spec."""
+    """Makes and combines the conditions of one spec. `place` is where a refusal points."""
 
-    def __init__(self, decisions: Mapping[str, Decision]) -> None:
+    def __init__(self, decisions: Mapping[str, Decision], place: Place | None = None) -> None:
+        self.place, self._effort = place, 0
         self.labels = {name: tuple(decision.options) for name, decision in decisions.items()}
         self.positions: dict[str, dict[str | None, int]] = {
             name: {label: at for at, label in enumerate(labels)}
@@ -50,13 +53,13 @@ class Logic:
         return result
 
     def both(self, a: Condition, b: Condition) -> Condition:
-        return self._choose(a, b, False)
+        return self._combine(a, b, False)
 
     def either(self, a: Condition, b: Condition) -> Condition:
-        return self._choose(a, True, b)
+        return self._combine(a, True, b)
 
     def negated(self, a: Condition) -> Condition:
-        return self._choose(a, False, True)
+        return self._combine(a, False, True)
 
     def given(self, condition: Condition, name: str, position: int) -> Condition:
         """What is left of a condition once the option at `position` is chosen."""
@@ -70,6 +73,10 @@ class Logic:
             self._given[key] = self._branch(condition.name, children)
         return self._given[key]
 
+    def _combine(self, test: Condition, yes: Condition, no: Condition) -> Condition:
+        self._effort = 0
+        return self._choose(test, yes, no)
+
     def _choose(self, test: Condition, yes: Condition, no: Condition) -> Condition:
         if isinstance(test, bool) or yes is no:
             return yes if test else no
@@ -78,6 +85,9 @@ class Logic:
         key = (test, yes, no)
         if key not in self._chosen:
             name = min((c.name for c in key if isinstance(c, Branch)), key=self.rank.__getitem__)
+            self._effort += len(self.labels[name])
+            if self._effort > MOST_COMBINING:
+                raise too_entangled(MOST_COMBINING, self.place)
             children = tuple(
                 self._choose(*(self.given(part, name, position) for part in key))
                 for position in range(len(self.labels[name]))

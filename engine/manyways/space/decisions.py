@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from manyways.errors import Place, SpecError, suggest
+from manyways.space.bounds import MOST_OPTIONS, TooLarge, check_decisions
 from manyways.space.nodes import Map, Node, Scalar, Seq, as_flag, as_text, describe, one_or_more
 
 RESULT_COLUMNS = (
@@ -106,6 +107,7 @@ def read_decisions(section: Map | None) -> Decisions:
                 as_flag(flag, "`separate`") if (flag := form.get("separate")) else False
             )
             decisions.by_name[member.name] = member
+            check_decisions(len(decisions.by_name), member.place)
     for decision, node in pending:
         _register(decision, node, decisions)
     return decisions
@@ -164,6 +166,8 @@ def _options(name: str, node: Node) -> dict[str, Node]:
         if _label(item) in options:
             raise SpecError(f'"{name}" has the option "{item.text}" twice.', item.place)
         options[item.text] = item
+    if len(options) > MOST_OPTIONS:
+        raise TooLarge(f'"{name}" may have at most {MOST_OPTIONS:,} options.', node.place)
     if not options or not all(label.strip() for label in options):
         raise SpecError(f'The decision "{name}" needs options, each with a label.', node.place)
     return options
@@ -173,6 +177,7 @@ def _subsets(name: str, form: Map) -> tuple[Decision, ...]:
     node = form.entries["subsets"]
     if not isinstance(node, Seq):
         raise SpecError(f"`subsets` must be a list of terms, not {describe(node)}.", node.place)
+    check_decisions(len(node.items), node.place)
     terms, chosen = _options(name, node), None
     if (registered := form.get("registered")) is not None:
         whole = Decision(name, name, terms, node.place)

@@ -12,6 +12,8 @@ _LONGEST_ITEM = 2000
 
 def rejected_reference(line: str, column: int) -> str | None:
     """The cause, where YAML stopped at the brace of a `${name}`."""
+    start = max(column - _LONGEST_ITEM, 0)
+    line, column = line[start : column + _LONGEST_ITEM], column - start
     if column and _BRACED.match(line, column - 1):
         item = next(item for item in _ITEM.finditer(_masked(line)) if item.end() > column)
         quoted = _quoted(line[item.start() : item.end()])

@@ -2,18 +2,21 @@
 
 import math
 import random
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
-from typing import NamedTuple
+from itertools import chain, product
+from typing import Any, NamedTuple
 
 from xxhash import xxh3_64_hexdigest
 
+from manyways.space.bounds import MOST_COUNTING, too_entangled
 from manyways.space.conditions import Condition, Logic, support
 from manyways.space.decisions import Choices
 
 Pairs = tuple[tuple[str, str], ...]
+_Branch = tuple[str, tuple["_Group", ...], int]
 _Open = tuple[tuple[str, Condition], ...]
 
 
@@ -21,7 +24,7 @@ class _Group(NamedTuple):
     """Decisions that nesting or exclusion link: one of them, and what follows each option."""
 
     name: str
-    branches: tuple[tuple[str, tuple["_Group", ...], int], ...]
+    branches: tuple[_Branch, ...]
     size: int
 
 
@@ -39,8 +42,8 @@ class Grid:
     applies: Mapping[str, Condition]
     excluded: frozenset[Condition] = frozenset()
 
-    def without(self, condition: Condition) -> "Grid":
-        return replace(self, excluded=self.excluded | {condition})
+    def without(self, *conditions: Condition) -> "Grid":
+        return replace(self, excluded=self.excluded.union(conditions))
 
     def chosen(self, name: str, labels: Collection[str]) -> Condition:
         """That a decision applies, and is one of these options."""
@@ -95,16 +98,58 @@ class Grid:
         found: list[dict[str, str]] = []
         seen: set[tuple[str, str]] = set()
         generator = random.Random(0)
-        for name in self.applies:
-            for label in self.logic.labels[name]:
-                if (name, label) not in seen and (part := self.where(name, label)).size:
-                    found.append(part.nth(generator.randrange(part.size)))
+        pending: list[tuple[_Group, dict[str, _Branch]]] = [(g, {}) for g in self._groups]
+        visited: set[int] = set()
+        while pending and self.size:
+            group, way = pending.pop()
+            for branch in () if id(group) in visited else group.branches:
+                onward = way | {group.name: branch}
+                if (group.name, branch[0]) not in seen:
+                    found.append(_completed(self._groups, onward, generator))
                     seen.update(found[-1].items())
+                pending += [(after, onward) for after in branch[1]]
+            visited.add(id(group))
         return found or list(self)
+
+    def combinations(self, names: Collection[str], most: int) -> set[frozenset[Any]] | None:
+        """The distinct choices among some decisions, as sets of pairs. None if more than `most`."""
+        known: dict[int, set[frozenset[Any]]] = {}
+
+        def among(groups: tuple[_Group, ...]) -> set[frozenset[Any]]:
+            found: set[frozenset[Any]] = {frozenset()}
+            for group in groups:
+                if id(group) not in known:
+                    own = known[id(group)] = set()
+                    for label, after, _ in group.branches:
+                        pair = {(group.name, label)} if group.name in names else set()
+                        own.update(rest | pair for rest in among(after))
+                        if len(own) > most:
+                            raise OverflowError
+                if len(found) * len(known[id(group)]) > most:
+                    raise OverflowError
+                found = {a | b for a in found for b in known[id(group)]}
+            return found
+
+        try:
+            return among(self._groups) if self.size else set()
+        except OverflowError:
+            return None
 
     @cached_property
     def _groups(self) -> tuple[_Group, ...]:
         return _Counter(self.logic).split(tuple(self.applies.items()), self.excluded)
+
+
+def _completed(
+    groups: tuple[_Group, ...], way: Mapping[str, _Branch], generator: random.Random
+) -> dict[str, str]:
+    """A universe that takes the branches of `way`, and any others by chance."""
+    choices, pending = {}, list(groups)
+    while pending:
+        group = pending.pop()
+        choices[group.name], after, _ = way.get(group.name) or generator.choice(group.branches)
+        pending += after
+    return choices
 
 
 def _listed(groups: tuple[_Group, ...]) -> Iterator[Pairs]:
@@ -121,7 +166,7 @@ def _listed(groups: tuple[_Group, ...]) -> Iterator[Pairs]:
 
 class _Counter:
     def __init__(self, logic: Logic) -> None:
-        self.logic = logic
+        self.logic, self.effort = logic, 0
         self.known: dict[tuple[_Open, frozenset[Condition]], _Group] = {}
 
     def split(self, undecided: _Open, excluded: frozenset[Condition]) -> tuple[_Group, ...]:
@@ -131,7 +176,7 @@ class _Counter:
         linked = {name: {name} for name, _ in undecided}
         links = [support(when) | {name} for name, when in undecided] + [*map(support, excluded)]
         for names in links:
-            if len(names) > 1:
+            if len(names) > 1 and not names <= linked[next(iter(names))]:
                 merged = set().union(*(linked[name] for name in names))
                 linked.update(dict.fromkeys(merged, merged))
         return tuple(
@@ -147,12 +192,16 @@ class _Counter:
             # Whatever is read next is read for certain, so one decision always applies.
             certain = [name for name, when in undecided if when is True]
             conditions = [*excluded, *(when for _, when in undecided)]
-            name = max(certain, key=lambda name: sum(name in support(c) for c in conditions))
+            mentions = Counter(chain.from_iterable(map(support, conditions)))
+            name = max(certain, key=mentions.__getitem__)
+            self.effort += len(conditions) * len(self.logic.labels[name])
+            if self.effort > MOST_COUNTING:
+                raise too_entangled(MOST_COUNTING, self.logic.place)
             given, branches = self.logic.given, []
             for at, label in enumerate(self.logic.labels[name]):
                 after = self.split(
                     tuple((n, given(when, name, at)) for n, when in undecided if n != name),
-                    frozenset(given(rule, name, at) for rule in excluded),
+                    frozenset(given(rule, name, at) for rule in excluded) - {False},
                 )
                 if size := math.prod(group.size for group in after):
                     branches.append((label, after, size))

@@ -1,7 +1,7 @@
 """`exclude` and `fix`: which of an analysis's universes stay."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from manyways.errors import Place, SpecError
 from manyways.space.conditions import Condition
@@ -98,13 +98,18 @@ def read_only(only: Only, decisions: Decisions) -> Fix:
     return Fix(kept)
 
 
-def exclude(grid: Grid, rules: Iterable[Rule]) -> Grid:
+def exclude(grid: Grid, rules: Iterable[Rule], reads: Mapping[Any, Condition] = {}) -> Grid:
+    """A rule may name a value that a recipe was given. That matches wherever `reads` has it."""
+    logic, conditions = grid.logic, []
     for rule in rules:
         matches: Condition = True
-        for name, labels in rule.items():
-            matches = grid.logic.both(matches, grid.chosen(name, labels))
-        grid = grid.without(matches)
-    return grid
+        # From the last decision up, so that each step builds on the one before.
+        for name in sorted(rule, key=lambda name: -logic.rank.get(name, 0)):
+            is_given = name not in logic.rank
+            holds = reads.get(name, False) if is_given else grid.chosen(name, rule[name])
+            matches = logic.both(matches, holds)
+        conditions.append(matches)
+    return grid.without(*conditions)
 
 
 def rules_of(fix: Fix, decisions: Decisions) -> Iterator[Rule]:

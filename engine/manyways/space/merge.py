@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from manyways.errors import Place, SpecError, suggest
+from manyways.space.bounds import Total, check_rules, check_steps
 from manyways.space.nodes import Map, Node, Scalar, as_map, as_text, is_null, one_or_more
 from manyways.space.yaml_file import read_yaml
 
@@ -33,6 +34,8 @@ class Document:
     displaced: dict[str, list[str]] = field(default_factory=dict)
     removed: set[str] = field(default_factory=set)
     files: list[Path] = field(default_factory=list)
+    real_files: set[str] = field(default_factory=set)
+    total: Total = field(default_factory=Total)
     keys: tuple[str, ...] = KEYS
     kind: str = "a spec"
 
@@ -69,20 +72,27 @@ def locate(name: str, place: Place) -> Path:
 
 
 def load_document(
-    path: Path, at: Place | None = None, keys: tuple[str, ...] = KEYS, kind: str = "a spec"
+    path: Path,
+    at: Place | None = None,
+    keys: tuple[str, ...] = KEYS,
+    kind: str = "a spec",
+    total: Total | None = None,
 ) -> Document:
-    document = Document(keys=keys, kind=kind)
+    document = Document(keys=keys, kind=kind, total=total or Total())
     _merge(document, path, (), at)
     return document
 
 
 def _merge(document: Document, path: Path, parents: tuple[Path, ...], at: Place | None) -> None:
-    if path.resolve() in parents:
+    # Unlike `resolve`, this raises nothing at a link to itself, which is then reported as unread.
+    real = os.path.realpath(path)
+    if Path(real) in parents:
         chain = " -> ".join(file.name for file in (*parents, path))
         raise SpecError(f"These files include each other: {chain}.", at)
-    if any(path.resolve() == file.resolve() for file in document.files):
+    if real in document.real_files:
         return
-    root = as_map(read_yaml(path, at), document.kind.capitalize())
+    document.real_files.add(real)
+    root = as_map(read_yaml(path, at, document.total), document.kind.capitalize())
     root.check_keys(document.keys, document.kind)
     version = root.get("version")
     if version is not None and not (isinstance(version, Scalar) and version.text == "1"):
@@ -91,7 +101,7 @@ def _merge(document: Document, path: Path, parents: tuple[Path, ...], at: Place 
     if (include := root.get("include")) is not None:
         for item in one_or_more(include):
             included = locate(as_text(item, "A file in `include`"), item.place)
-            _merge(document, included, (*parents, path.resolve()), item.place)
+            _merge(document, included, (*parents, Path(real)), item.place)
 
     for key, node in root.entries.items():
         if key in _NAMED and is_null(node):
@@ -113,6 +123,7 @@ def _merge(document: Document, path: Path, parents: tuple[Path, ...], at: Place 
             earlier[:] = (
                 [] if is_null(node) else earlier + ([node] if key == "fix" else one_or_more(node))
             )
+            check_rules(len(document.rules), root.key_places[key])
         elif is_null(node):
             document.settings.pop(key, None)
         else:
@@ -140,4 +151,5 @@ def _merge_section(document: Document, key: str, new: Map) -> None:
             if earlier and earlier[-1] in inherited:
                 document.displaced[name] = replaced
             earlier.append(name)
+            check_steps(len(section.entries) + (name not in section.entries), new.key_places[name])
         section.entries[name], section.key_places[name] = node, new.key_places[name]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from manyways.errors import Place, SpecError, suggest
+from manyways.space.bounds import Total
 from manyways.space.decisions import Decisions, read_decisions
 from manyways.space.entries import COMMON_KEYS
 from manyways.space.merge import Document, load_document
@@ -23,6 +24,8 @@ class RecipeFile:
     decisions: Decisions
     steps: dict[str, Node]
     inputs: tuple[str, ...]
+    size: tuple[int, int]
+    """Its values and characters."""
 
     def given(self, entry: Map, use: str) -> dict[str, Node]:
         """The values that a step gives to options and decisions. A label stands for its option."""
@@ -94,8 +97,10 @@ def is_recipe(use: str) -> bool:
     return use.lower().endswith((".yaml", ".yml")) or use.startswith("manyways:")
 
 
-def read_recipe(path: Path, at: Place) -> RecipeFile:
-    document = load_document(path, at, KEYS, "a recipe")
+def read_recipe(path: Path, at: Place, total: Total) -> RecipeFile:
+    values, characters = total.values, total.characters
+    document = load_document(path, at, KEYS, "a recipe", total)
+    size = total.values - values, total.characters - characters
     steps = document.sections.get("steps")
     if steps is None or not steps.entries:
         raise SpecError(f"The recipe {path.name} has no `steps`.", at)
@@ -111,7 +116,7 @@ def read_recipe(path: Path, at: Place) -> RecipeFile:
     for name, item in zip(inputs, listed, strict=True):
         if name in steps.entries or inputs.count(name) > 1:
             raise SpecError(f'The name "{name}" is taken. Give each input its own.', item.place)
-    recipe = RecipeFile(document, decisions, steps.entries, inputs)
+    recipe = RecipeFile(document, decisions, steps.entries, inputs, size)
     _refuse_unread(recipe, path)
     return recipe
 

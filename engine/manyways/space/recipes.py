@@ -11,17 +11,14 @@ from functools import partial
 from pathlib import Path
 
 from manyways.errors import SpecError
-from manyways.space import limits
+from manyways.space import bounds, limits
 from manyways.space.decisions import Decision, Decisions, Subsets
 from manyways.space.limits import Rule
-from manyways.space.merge import locate
+from manyways.space.merge import Document, locate
 from manyways.space.nodes import Map, Node, in_each_case, plain, scalars
 from manyways.space.outline import Outline, Recipe, Use
 from manyways.space.recipe_file import RecipeFile, read_recipe
 from manyways.space.references import Resolver, outcomes, references_in, split
-
-_DEEPEST = 10
-_MOST_STEPS = 5000
 
 
 @dataclass(eq=False)
@@ -39,18 +36,15 @@ class _Variant:
     def open(self) -> dict[str, Decision]:
         return {n: d for n, d in self.file.decisions.by_name.items() if n not in self.given}
 
-    def rules(self, rule: Rule) -> list[Rule]:
-        """The rule, held to the universes that use this recipe."""
-        return [{name: frozenset([k]) for name, k in way.items()} | rule for way in self.ways]
-
 
 class Recipes:
     """Adds to `decisions` and `outline`. `rules` are the exclusions that the recipes bring."""
 
-    def __init__(self, decisions: Decisions, outline: Outline) -> None:
+    def __init__(self, decisions: Decisions, outline: Outline, document: Document) -> None:
         self.rules: list[Rule] = []
         self.files: dict[Path, RecipeFile] = {}
         self._decisions, self._outline = decisions, outline
+        self._document = document
         self._own = set(decisions.by_name) | set(decisions.subsets)
         self._mentioned: set[str] = set()
         for name in list(outline.names):
@@ -63,32 +57,38 @@ class Recipes:
     def _expand(self, step: str, depth: int) -> None:
         if not (variants := self._variants(step)):
             return
-        if depth >= _DEEPEST or len(self._outline.names) > _MOST_STEPS:
-            cause = (
-                f"Recipes may nest {_DEEPEST} deep, and give {_MOST_STEPS:,} steps. "
-                "Does one use itself?"
-            )
-            raise SpecError(cause, variants[0].use.place)
+        place = variants[0].use.place
+        if depth >= bounds.DEEPEST_RECIPES:
+            cause = f"Recipes may nest at most {bounds.DEEPEST_RECIPES} deep. Does one use itself?"
+            raise bounds.TooLarge(cause, place)
         if set(step) & set("{}=$"):
             cause = f'A step that uses a recipe needs a name without {{, }}, = or $, not "{step}".'
-            raise SpecError(cause, variants[0].use.place)
+            raise SpecError(cause, place)
         shared = self._name(step, variants)
         for variant in variants:
             self._add_constants(variant)
             self._add_subsets(step, variant)
         self._insert([self._merged(step, name, having) for name, having in shared.items()])
+        bounds.check_decisions(len(self._decisions.by_name), place)
         inner: dict[str, None] = {}
         for variant in variants:
             file = variant.file
             steps = {name: file.renamed(node, variant.names) for name, node in file.steps.items()}
             recipe = Recipe(variant.use.text, steps, file.document.above, file.inputs)
             inner |= dict.fromkeys(self._outline.add(step, variant.use, recipe))
+            bounds.check_steps(len(self._outline.names), place)
         for name in inner:
             self._expand(name, depth + 1)
         for variant in variants:
-            self.rules += [
-                held for rule in self._limits(step, variant) for held in variant.rules(rule)
-            ]
+            for rule in self._limits(step, variant):
+                self._exclude(variant, rule)
+
+    def _exclude(self, variant: _Variant, rule: Rule) -> None:
+        """Add the rule, held to the universes that use this recipe."""
+        for way in variant.ways:
+            chosen = {name: frozenset([label]) for name, label in way.items()}
+            self.rules.append(chosen | rule)
+        bounds.check_rules(len(self._document.rules) + len(self.rules), variant.use.place)
 
     def _variants(self, step: str) -> list[_Variant]:
         def find(resolver: Resolver) -> tuple[Map, Use | None]:
@@ -108,8 +108,10 @@ class Recipes:
                 continue
             if use.key not in variants:
                 path = locate(use.text, use.place)
-                if path not in self.files:
-                    self.files[path] = read_recipe(path, use.place)
+                if path in self.files:
+                    self._document.total.add(*self.files[path].size, use.place)
+                else:
+                    self.files[path] = read_recipe(path, use.place, self._document.total)
                 file = self.files[path]
                 variant = variants[use.key] = _Variant(use, file, file.given(entry, use.text))
                 variant.tag = path.stem.translate(dict.fromkeys(map(ord, "{}$."), "_"))
@@ -184,7 +186,7 @@ class Recipes:
         for variant in having:
             own = variant.open[name]
             if absent := frozenset(merged.options.keys() - own.options.keys()):
-                self.rules += variant.rules({full: absent})
+                self._exclude(variant, {full: absent})
             merged.registered += [
                 (way | when, label)
                 for when, label in self._registered(step, variant, own)
@@ -222,7 +224,7 @@ class Recipes:
         within = {
             name.removeprefix(prefix): replace(decision, name=name.removeprefix(prefix))
             for name, decision in self._decisions.by_name.items()
-            if name.startswith(prefix)
+            if name.startswith(prefix) and name.removeprefix(prefix) not in variant.given
         }
         for decision in within.values():
             decision.registered = [
@@ -239,7 +241,7 @@ class Recipes:
             settled = {n: file.label_given(n, variant.given[n]) for n in rule if n in variant.given}
             left = {prefix + name: rule[name] for name in rule if name not in settled}
             if left and all(label in rule[name] for name, label in settled.items()):
-                yield left
+                yield left | {variant.names[name]: rule[name] for name in settled}
 
 
 def _differ(name: str, having: list[_Variant]) -> bool:

@@ -6,14 +6,14 @@ from functools import lru_cache, partial
 from typing import NamedTuple, TypeVar
 
 from manyways.errors import Place, SpecError, suggest
+from manyways.space import bounds
+from manyways.space.bounds import TooLarge
 from manyways.space.decisions import Decisions
 from manyways.space.nodes import Map, Node, Scalar, Seq, describe, in_each_case, is_by_key
 
 T = TypeVar("T")
 
 _REFERENCE = re.compile(r"\$(?:(\$)|\{([^{}]*)\}|([^\W\d]\w*(?:\.\w+)*)|(\{))")
-_LONGEST_TEXT = 100_000
-_DEEPEST = 50
 
 
 class Reference(NamedTuple):
@@ -55,6 +55,7 @@ def references_in(node: Scalar) -> list[Reference]:
 
 def target_of(reference: Reference, decisions: Decisions, place: Place) -> Target:
     path = reference.path
+    bounds.check_nesting(len(path), place)
     for length in range(len(path), 0, -1):
         name = ".".join(path[:length])
         if name in decisions.by_name or name in decisions.subsets or name in decisions.constants:
@@ -72,8 +73,9 @@ def target_of(reference: Reference, decisions: Decisions, place: Place) -> Targe
 
 
 def check_depth(depth: int, place: Place) -> None:
-    if depth >= _DEEPEST:
-        raise SpecError(f"Options may refer to each other at most {_DEEPEST} deep.", place)
+    if depth >= bounds.DEEPEST_REFERENCES:
+        cause = f"Options may refer to each other at most {bounds.DEEPEST_REFERENCES} deep."
+        raise TooLarge(cause, place)
 
 
 def reference_to(name: str) -> str:
@@ -87,14 +89,26 @@ class Resolver:
     def __init__(self, decisions: Decisions, choose: Callable[[str], str]) -> None:
         self.decisions, self.choose = decisions, choose
         self.on_splice: Splice | None = None
+        self.constants_read: set[str] = set()
         self._open: list[tuple[str, tuple[str, ...]]] = []
+        self._size = bounds.Size("The references of one step or analysis may give")
+        self._depth = 0
 
     def resolve(self, node: Node) -> Node:
         """The node with no reference left. One that had none is returned as it is."""
+        if self._open:
+            self._size.add(1, len(node.text) if isinstance(node, Scalar) else 0, node.place)
         if isinstance(node, Scalar):
             if not isinstance(node.value, str) or "$" not in node.value:
                 return node
             return self._scalar(node, self.resolve)
+        bounds.check_nesting(self._depth, node.place)
+        self._depth += 1
+        resolved = self._each(node)
+        self._depth -= 1
+        return resolved
+
+    def _each(self, node: Seq | Map) -> Node:
         if isinstance(node, Seq):
             items = [self.resolve(item) for item in node.items]
             return node if items == node.items else Seq(items, node.place)
@@ -122,7 +136,7 @@ class Resolver:
 
     def _scalar(self, node: Scalar, finish: Callable[[Node], Node]) -> Node:
         pieces = split(node.text)
-        texts, spliced = [], []
+        texts, spliced, length = [], [], len(node.text)
         for piece in pieces:
             if isinstance(piece, str):
                 texts.append(piece)
@@ -133,14 +147,15 @@ class Resolver:
             value = self.resolve(value) if finish != self.resolve else value
             spliced.append(len(texts))
             texts += [self._text(value, "$" + ".".join(piece.path), node.place), rest]
+            if (length := length + len(texts[-2])) > bounds.LONGEST_TEXT:
+                cause = (
+                    f"A text with references may have at most {bounds.LONGEST_TEXT:,} characters."
+                )
+                raise TooLarge(cause, node.place)
         if self.on_splice is not None:
             for index in spliced:
                 self.on_splice(texts, index, node.place)
         text = "".join(texts)
-        if len(text) > _LONGEST_TEXT:
-            raise SpecError(
-                f"References may give at most {_LONGEST_TEXT:,} characters.", node.place
-            )
         if finish != self.resolve:
             return Scalar(text.replace("$", "$$"), text.replace("$", "$$"), node.place)
         return Scalar(text, text, node.place)
@@ -161,6 +176,7 @@ class Resolver:
             node: Node = Scalar(terms, terms, place)
             option = f'"{name}"'
         elif name in self.decisions.constants:
+            self.constants_read.add(name)
             node, option = self.decisions.constants[name], f'"{name}"'
         else:
             label = self.choose(name)
@@ -210,6 +226,7 @@ def outcomes(
     The choices are in the order in which it asked.
     """
     pending: list[dict[str, str]] = [{}]
+    ways = 1
     while pending:
         choices = pending.pop()
 
@@ -223,7 +240,16 @@ def outcomes(
         except _Undecided as asked:
             name = asked.args[0]
             pending += [{**choices, name: k} for k in reversed(decisions.by_name[name].options)]
+            if (ways := ways + len(decisions.by_name[name].options) - 1) > bounds.MOST_WAYS:
+                cause = (
+                    f"Decisions may settle one `use`, `from` or field in at most "
+                    f'{bounds.MOST_WAYS:,} ways, and "{name}" makes more. List those that you '
+                    "need as the options of one decision."
+                )
+                raise TooLarge(cause, decisions.by_name[name].place) from None
             continue
+        except TooLarge:
+            raise
         except SpecError as mistake:
             outcome = mistake
         yield choices, outcome

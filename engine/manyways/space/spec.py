@@ -9,7 +9,7 @@ from typing import Any
 
 from manyways.errors import Place, SpecError, suggest
 from manyways.inference.settings import Settings
-from manyways.space import demands, limits, splices
+from manyways.space import bounds, demands, limits, splices
 from manyways.space.analysis import Analysis
 from manyways.space.cases import Varying
 from manyways.space.catalog import Catalog
@@ -56,7 +56,7 @@ class Spec:
         self.figures = self._section("figures")
         steps = self._section("steps")
         self.outline = Outline(steps.entries, document.above)
-        self.recipes = Recipes(self.decisions, self.outline)
+        self.recipes = Recipes(self.decisions, self.outline, document)
         self._wiring = Wiring(self.outline, Catalog())
         self.steps = {
             name: Template(self.decisions, partial(self._step, name)) for name in self.outline.names
@@ -64,9 +64,12 @@ class Spec:
         self._warn_of_bypassed(steps)
         self.applying: set[str] = set()
         self._drawn_on = set[str | SpecError]()
-        self._logic = Logic(self.decisions.by_name)
+        linked = document.rules[0] if document.rules else self._section("decisions")
+        self._logic = Logic(self.decisions.by_name, linked.place)
         self._reader = Reader(self.decisions, self._logic, self._wiring)
-        self.rules = [*limits.read_rules(document, self.decisions), *self.recipes.rules]
+        self._rules = [*limits.read_rules(document, self.decisions), *self.recipes.rules]
+        # A recipe's rule may also name a value that it was given, which is no decision.
+        self.rules = [{n: r[n] for n in r if n in self.decisions.by_name} for r in self._rules]
         self._fixes = [
             limits.read_fix(document.fixes, document, self.decisions),
             limits.read_only(only or {}, self.decisions),
@@ -138,7 +141,7 @@ class Spec:
         decisions, logic = self.decisions, self._logic
         reads, steps = self._reader.analysis(node)
         applies = {n: reads[n] for n in decisions.by_name if reads.get(n, False) is not False}
-        grid = declared = limits.exclude(Grid(logic, applies), self.rules)
+        grid = declared = limits.exclude(Grid(logic, applies), self._rules, reads)
         for mistake, when in (reads | steps).items():
             if not isinstance(mistake, SpecError):
                 continue
@@ -147,6 +150,13 @@ class Spec:
                 raise with_choices(mistake, {n: example[n] for n in applies if n in example})
         for limit in (*self._fixes, limits.read_fix(own_fix, self.document, decisions)):
             grid = limits.pin(grid, limit, decisions)
+        separate = {name for name in applies if decisions.by_name[name].separate}
+        if separate and grid.combinations(separate, bounds.MOST_CURVES) is None:
+            cause = (
+                f"`separate` decisions may give an effect at most {bounds.MOST_CURVES:,} curves. "
+                "Make fewer of them separate, or fix some."
+            )
+            raise bounds.TooLarge(cause, node.place)
         self.applying.update(applies)
         self._drawn_on.update(step for step, when in steps.items() if when is not False)
         return declared, grid
@@ -209,6 +219,8 @@ class Spec:
             question = read_question(inputs, function, resolved, written)
         else:
             question = read_table_question(inputs, resolved)
+        for each in question.effects:
+            bounds.check_effect(each.text, each.source.place)
         if question.where:
             # The rows that `where` loses are reported under the decisions that it reads.
             read = question.where_choices
@@ -260,6 +272,7 @@ def _with_like(name: str, section: Map, below: tuple[str, ...]) -> Node:
     if other in (*below, name):
         chain = " -> ".join((*below, name, other))
         raise SpecError(f"These analyses are like each other: {chain}.", like.place)
+    bounds.check_nesting(len(below) + 1, like.place)
     base = as_map(_with_like(other, section, (*below, name)), "An analysis that is copied")
     merged = Map(base.entries | node.entries, base.key_places | node.key_places, node.place)
     check_analysis_keys(merged.without(base.entries.keys() - {"use"}), f'the analysis "{name}"')

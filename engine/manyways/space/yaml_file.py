@@ -4,18 +4,17 @@ import re
 import warnings
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ruamel.yaml import YAML, nodes
+from ruamel.yaml.composer import Composer
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from manyways.errors import Place, SpecError
-from manyways.space import flow
+from manyways.space import bounds, flow
+from manyways.space.bounds import Size, TooLarge, Total
 from manyways.space.nodes import Map, Node, Scalar, Seq, as_map, one_or_more
 from manyways.tables.files.content import evident_encoding
-
-MOST_BYTES = 2_000_000
-MOST_VALUES = 500_000
-DEEPEST = 60
 
 _WORDS: dict[str, bool | float | None] = {
     **dict.fromkeys(["", "~", "null", "Null", "NULL"]),
@@ -30,38 +29,93 @@ _COLON = re.compile(r"\s*:")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
 _UNWRITABLE = re.compile("[\0\ud800-\udfff]")
+_QUOTED_OR_COMMENT = re.compile(r"""(?<![^\s\[{,:])(?:"[^"\n]*"|'[^'\n]*'|#.*)""")
+_SEPARATOR = re.compile(r"[,\[{]|[:?-](?=\s)")
+_BLOCK_KEY = re.compile(r"(?<![,\[{])\n[ -]*+[^\n,\[{:]*+:(?=\s)")
 
 
-def read_yaml(path: Path, named_at: Place | None = None) -> Node:
-    text = _read_text(path, named_at)
+def read_yaml(path: Path, named_at: Place | None = None, total: Total | None = None) -> Node:
+    """`total` has what the spec's other files hold, and gains what this one does."""
+    total = total or Total()
+    text = _read_text(path, named_at, total)
+    # Parsing is slow, so a file that is plainly too large is refused without it.
+    bare = _QUOTED_OR_COMMENT.sub("", text)
+    marks = len(_SEPARATOR.findall(bare)) + len(_BLOCK_KEY.findall(bare))
+    Size(values=total.values).add(marks, 0, Place(path, 1))
     if pasted := _NO_BREAK.search(text):
         cause = "This line has a no-break space, which YAML reads as a letter. Type a plain one."
         raise SpecError(cause, Place(path, text.count("\n", 0, pasted.start()) + 1))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            root = YAML(typ="safe", pure=True).compose(text)
+            root = _compose(text, path)
     except MarkedYAMLError as error:
         raise _syntax_error(error, text, path) from None
     except YAMLError as error:
         line = text.count("\n", 0, getattr(error, "position", 0)) + 1
         raise SpecError(str(error).splitlines()[0] + ".", Place(path, line)) from None
-    except RecursionError:
-        raise SpecError(f"A spec may nest at most {DEEPEST} deep.", Place(path, 1)) from None
+    except (AssertionError, ValueError, OverflowError):  # ruamel.yaml lets these through.
+        cause = "Cannot read the YAML. Check its escapes, and any line that starts with %."
+        raise SpecError(cause, Place(path, 1)) from None
     if root is None:
         raise SpecError("The file is empty.", Place(path, 1))
-    return _Converter(path, text).convert(root, 0)
+    _measure(root, 0, path, total, {})
+    return _Converter(path, text).convert(root)
 
 
-def _read_text(path: Path, named_at: Place | None) -> str:
+def _compose(text: str, path: Path) -> nodes.Node | None:
+    class Bounded(Composer):
+        nesting = 0
+
+        def compose_node(self, parent: Any, index: Any) -> Any:
+            if self.nesting > bounds.DEEPEST:
+                bounds.check_nesting(self.nesting, Place(path, parent.start_mark.line + 1))
+            self.nesting += 1
+            node = super().compose_node(parent, index)
+            self.nesting -= 1
+            return node
+
+    yaml = YAML(typ="safe", pure=True)
+    yaml.Composer = Bounded
+    return yaml.compose(text)
+
+
+def _measure(
+    node: nodes.Node, depth: int, path: Path, total: Size, seen: dict[int, tuple[int, int, int]]
+) -> int:
+    """Add a node to the total, an alias as all that it stands for. Gives its height."""
+    place = Place(path, node.start_mark.line + 1)
+    if id(node) in seen:
+        values, characters, height = seen[id(node)]
+        bounds.check_nesting(depth + height, place)
+        total.add(values, characters, place)
+        return height
+    bounds.check_nesting(depth, place)
+    values, characters, height = total.values, total.characters, 0
+    is_scalar = isinstance(node, nodes.ScalarNode)
+    total.add(1, len(node.value) if is_scalar else 0, place)
+    for item in () if is_scalar else node.value:
+        for part in item if isinstance(item, tuple) else (item,):
+            height = max(height, 1 + _measure(part, depth + 1, path, total, seen))
+    seen[id(node)] = total.values - values, total.characters - characters, height
+    return height
+
+
+def _read_text(path: Path, named_at: Place | None, total: Total) -> str:
+    total.files += 1
+    if total.files > bounds.MOST_FILES:
+        cause = f"A spec may have at most {bounds.MOST_FILES} files, with includes and recipes."
+        raise TooLarge(cause, named_at)
     try:
         with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
+            data = file.read(bounds.MOST_BYTES + 1)
     except OSError as error:
         reason = "it is a folder" if path.is_dir() else (error.strerror or str(error)).lower()
         raise SpecError(f"Cannot read {path}: {reason}.", named_at) from None
-    if len(data) > MOST_BYTES:
-        raise SpecError(f"{path} is over the limit of {MOST_BYTES:,} bytes for a spec.", named_at)
+    total.bytes += len(data)
+    if total.bytes > bounds.MOST_BYTES:
+        cause = f"A spec may have at most {bounds.MOST_BYTES:,} bytes, with includes and recipes."
+        raise TooLarge(cause, Place(path, 1))
     text = _decode(data, path).removesuffix("\x1a")  # The end-of-file mark of DOS programs.
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
@@ -106,15 +160,10 @@ def _syntax_error(error: MarkedYAMLError, text: str, path: Path) -> SpecError:
 
 class _Converter:
     def __init__(self, path: Path, text: str) -> None:
-        self.path, self.text, self.count = path, text, 0
+        self.path, self.text = path, text
 
-    def convert(self, node: nodes.Node, depth: int, in_flow: bool = False) -> Node:
+    def convert(self, node: nodes.Node, in_flow: bool = False) -> Node:
         place = Place(self.path, node.start_mark.line + 1)
-        self.count += 1
-        if depth > DEEPEST:
-            raise SpecError(f"A spec may nest at most {DEEPEST} deep, aliases included.", place)
-        if self.count > MOST_VALUES:
-            raise SpecError(f"A spec may hold {MOST_VALUES:,} values, aliases included.", place)
         tag = str(node.tag)
         if not tag.startswith("tag:yaml.org,2002:") or "python" in tag:
             cause = f'YAML reads "{tag}" as a tag, which specs do not use. Put the text in quotes.'
@@ -123,10 +172,10 @@ class _Converter:
             return self.scalar(node, place, in_flow)
         in_flow = bool(getattr(node, "flow_style", False))
         if isinstance(node, nodes.SequenceNode):
-            return Seq([self.convert(item, depth + 1, in_flow) for item in node.value], place)
+            return Seq([self.convert(item, in_flow) for item in node.value], place)
         result, merged = Map({}, {}, place), set()
         for raw_key, raw_value in node.value:
-            key, value = (self.convert(part, depth + 1, in_flow) for part in (raw_key, raw_value))
+            key, value = (self.convert(part, in_flow) for part in (raw_key, raw_value))
             if not isinstance(key, Scalar):
                 cause = "A key must be text. Put text that starts with { or [ in quotes."
                 raise SpecError(cause, key.place)
