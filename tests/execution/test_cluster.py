@@ -93,6 +93,21 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(grid, tmp_path):
     assert tables(grid.out) == tables(tmp_path / "local")
 
 
+def test_a_run_that_is_killed_frees_its_dask_worker(grid):
+    grid.edit("steps.py", "time.sleep(0.1)", "time.sleep(100)")
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=1, silence_logs=50, **settings) as cluster:
+        arguments = ["run", grid.path, "--out", grid.out, "--scheduler", cluster.scheduler_address]
+        process = subprocess.Popen([sys.executable, "-m", "manyways", *map(str, arguments)])
+        while not (parents := grid.calls()):
+            assert process.poll() is None
+            time.sleep(0.5)
+        (busy,) = psutil.Process(int(parents[0])).children()
+        process.kill()
+        busy.wait(20)
+        assert not busy.is_running()
+
+
 def test_own_files_reach_a_worker_that_cannot_see_them(grid, monkeypatch):
     from manyways.execution.values import Values
 

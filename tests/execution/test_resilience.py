@@ -24,6 +24,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's s
 STEPS = """
     import os
     import re
+    import subprocess
     import time
 
     def slow(rows, *, k: float, pause: float = 0):
@@ -37,6 +38,7 @@ STEPS = """
         if fault == "raises":
             raise ValueError("no good")
         if fault == "hangs":
+            subprocess.Popen(["sleep", "100"])
             re.match("(a+)+b", "a" * 80)  # It never lets go of Python's lock.
         if fault == "segfaults":
             os.kill(os.getpid(), 11)
@@ -300,3 +302,54 @@ def test_two_runs_at_once_on_one_cache_both_come_out_right(grid, tmp_path):
     for name in "ab":
         estimates = manyways.load(tmp_path / name).to_polars()["estimate"].to_list()
         assert estimates == pytest.approx([k * grid.slope() for k in range(1, 9)])
+
+
+def test_no_recording_is_omitted_for_a_fault_of_the_machine(study):
+    study.steps("""
+        def check(rows):
+            if rows["subject"][0] == "03":
+                raise MemoryError
+            return rows
+    """)
+    study.spec("""
+        steps:
+          trials: {use: table.read, path: "sub-{subject}.csv", on_error: omit}
+          checked: {use: "steps.py:check"}
+        analyses: {main: {formula: y ~ x, effect: x}}
+    """)
+    assert study.run().to_polars()["status"].to_list() == ["failed"]
+
+
+SHUFFLED = """
+    steps: {trials: {use: table.read, path: trials.csv}}
+    analyses: {main: {use: "steps.py:slope", effect: x}}
+    inference: {method: shuffle, column: x, draws: 20}
+"""
+
+
+def shuffled_fault(study, fault):
+    study.spec(SHUFFLED)
+    study.steps(f"""
+        import os
+
+        def slope(rows):
+            if rows["x"][0] != {study.trials["x"][0]} and Path(__file__).with_name("ill").exists():
+                {fault}
+            return {{"effect": "x", "estimate": np.polyfit(rows["x"], rows["y"], 1)[0]}}
+    """)
+    return study.write("ill", "")
+
+
+def test_a_refit_that_raises_is_not_cached(study):
+    ill = shuffled_fault(study, "raise OSError")
+    assert study.run().record["curves"][0]["draws"] == 0
+    ill.unlink()
+    assert study.run().record["curves"][0]["draws"] == 20
+
+
+def test_a_joint_test_that_crashes_is_reported(study):
+    shuffled_fault(study, "os._exit(3)")
+    outcome = study.run_command("--isolate")
+    assert outcome.exit_code == 1
+    assert "Could not make the joint test of main" in outcome.stderr
+    assert manyways.load(study.out).to_polars()["estimate"].item() == pytest.approx(study.slope())

@@ -112,6 +112,12 @@ def test_a_result_folder_can_move_with_its_cache(ran, tmp_path):
     assert ran.calls() == []
 
 
+def test_a_folder_that_moved_without_its_cache_is_not_pruned_away(ran, tmp_path):
+    ran.run(out=tmp_path / "other", cache=ran.out / "cache")
+    with pytest.raises(DataError, match="has moved"):
+        manyways.cache((tmp_path / "other").rename(tmp_path / "renamed"), prune=True)
+
+
 def test_what_is_no_cache_is_never_pruned(ran):
     with pytest.raises(DataError, match="is no cache"):
         manyways.cache(ran.folder, prune=True)

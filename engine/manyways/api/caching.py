@@ -51,6 +51,11 @@ def cache(folder: str | PathLike[str], *, prune: bool = False) -> CacheUse:
     """
     root = _cache_of(Path(folder))
     before = _size(root)
+    if prune and last_state(Path(folder)) and Path(folder).resolve() not in _needed(root)[1]:
+        raise DataError(
+            f"{folder} has moved since it used {root}, so its work would be pruned. Run its spec "
+            "into it again first, which computes nothing."
+        )
     if prune:
         with writing(root):
             _prune(root)
@@ -66,6 +71,8 @@ def cache(folder: str | PathLike[str], *, prune: bool = False) -> CacheUse:
 def _cache_of(folder: Path) -> Path:
     if state := last_state(folder):
         folder = (folder.resolve() / state["arguments"]["cache"]).resolve()
+    elif (folder / "cache" / "packs").is_dir():
+        folder /= "cache"
     if not any((folder / "packs").glob(_PACK)) and not any((folder / "runs").glob("*.npz")):
         raise DataError(f"{folder} is no cache, and no result folder that has one.")
     return folder

@@ -10,6 +10,7 @@ from typing import Any
 from manyways.api.figure_plan import plan_figures
 from manyways.errors import SpecError
 from manyways.execution import heap
+from manyways.execution.code import digest
 from manyways.execution.curves import curves_of
 from manyways.execution.history import Explanation
 from manyways.execution.plan import Plan
@@ -95,7 +96,8 @@ class Prepared:
 
     def arguments(self) -> dict[str, Any]:
         limits = {"only": self.only, "sample": self.plan.sample, "frames": [*self.plan.given]}
-        return describe_paths(self.plan, self.out) | limits
+        content = digest(self.plan.spec.as_plain(), self.plan.spec.recipes_as_plain())
+        return describe_paths(self.plan, self.out) | limits | {"content": content}
 
     def overview(self) -> Overview:
         planned = self.plan

@@ -133,6 +133,7 @@ def run(
 
     def say(sentence: str) -> None:
         journal.say(sentence)
+        journal.event = sentence
         if on_event:
             on_event(sentence)
 
@@ -158,12 +159,16 @@ def partial_results(out: AnyPath, *, figures: bool = True) -> Results:
     The run may be going on. Universes that it has not reached are `skipped`, and none is tested.
     """
     started, out = time.perf_counter(), Path(out)
-    given = state_in(out)["arguments"]
+    if (state := state_in(out))["state"] == "finished":
+        raise DataError(f"The run has finished. Its results are in {out}.")
+    given = state["arguments"]
     if given["frames"]:
         raise DataError("That run was given frames from Python, which are not on disk.")
     spec, data, cache = (out.resolve() / given[key] for key in ("spec", "data", "cache"))
     limits = given["only"], given["sample"]
     prepared = Prepared(spec, out / "partial", data, cache, None, *limits, may_skip_listing=False)
+    if prepared.arguments()["content"] != given["content"]:
+        raise DataError(f"{spec.resolve()} has changed since the run started.")
     folder.check_is_ours(prepared.out, {})
     with folder.claimed(prepared.out):
         work = Executor(prepared.plan, prepared.store, Resources(1), lambda *_: None).gather()
@@ -176,8 +181,9 @@ def partial_results(out: AnyPath, *, figures: bool = True) -> Results:
 
 def _compute(prepared: Prepared, executor: Executor, planning: float) -> Work:
     planned, work, is_whole = prepared.plan, executor.work, False
-    planned.fingerprints.save()
-    note_run(planned, prepared.out, {})
+    with suppress(CannotWrite):  # A cache that is read-only may hold all that is needed.
+        planned.fingerprints.save()
+        note_run(planned, prepared.out, {})
     work.seconds["plan"] = planning
     try:
         executor.run(prepared.preflight)

@@ -31,6 +31,8 @@ class Status:
         What this machine's workers are doing, each with its seconds so far.
     failed : int
         The tasks and fits that have failed.
+    event : str
+        What has befallen the workers since the last progress, if anything.
     """
 
     state: Literal["running", "finished", "stopped", "killed"]
@@ -42,6 +44,7 @@ class Status:
     phases: dict[str, dict[str, float]]
     working: list[tuple[str, float]]
     failed: int
+    event: str
 
 
 def status(folder: str | PathLike[str]) -> Status:
@@ -54,6 +57,7 @@ def status(folder: str | PathLike[str]) -> Status:
     return Status(
         cause=found.get("cause", ""),
         working=[(what, seconds) for what, seconds in working],
+        event=found["event"],
         failed=found.get("failed", 0),
         **{key: found[key] for key in ("state", "host", "process", "started", "updated", "phases")},
     )
@@ -61,7 +65,7 @@ def status(folder: str | PathLike[str]) -> Status:
 
 def state_in(folder: Path) -> dict[str, Any]:
     if (found := last_state(folder)) is None:
-        raise DataError(f"No run has started in {folder}. Give the folder that was its --out.")
+        raise DataError(f"No run has started in {folder}, or could write there. Give its --out.")
     return found
 
 

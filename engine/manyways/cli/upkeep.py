@@ -28,9 +28,11 @@ def status_lines(status: Status, folder: Path) -> Iterator[str]:
             left = (
                 f", about {duration((phase['at'] - phase['started']) * (total - done) / done)} left"
             )
-        if name != "compiling":
+        if name != "compiling" and status.state != "finished":
             yield f"{name}: {done:,} of {total:,}{left}"
     yield from (f"Working for {duration(seconds)}: {what}" for what, seconds in status.working)
+    if status.event and status.state == "running":
+        yield status.event
     if status.failed:
         yield f"Failed: {counted(status.failed, 'task')}. The log has the causes."
     yield f"Log: {folder / LOG}"

@@ -19,7 +19,7 @@ from manyways.execution.fingerprints import stamp
 from manyways.execution.pooling import pooled
 from manyways.execution.saving import saved
 from manyways.execution.scopes import Members, Scope, Scoped
-from manyways.execution.store import Notes
+from manyways.execution.store import Changed, Notes
 from manyways.execution.task import Call, Task
 from manyways.space.signature import Function, is_signal_type
 from manyways.tables.column import label_of
@@ -135,7 +135,7 @@ def perform(
         notebook.about(task.scope)(SIZE, "empty", 1)
     for path, before in task.stamps.items():
         if stamp(path) != before:
-            raise DataError(f"{path.name} changed during the run. Run again.")
+            raise Changed(f"{path.name} changed during the run. Run again.")
     return output, notebook.notes
 
 

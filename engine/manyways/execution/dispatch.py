@@ -28,6 +28,7 @@ class Dispatcher:
         self._crashes: Counter[str] = Counter()
         self._killed: set[str] = set()
         self._universes: dict[str, Universe] = {}
+        self._tests: dict[str, str] = {}
         self._in_use = False
         self.pool: Pool = LocalPool(resources, say)
         if resources.is_remote:
@@ -40,6 +41,7 @@ class Dispatcher:
         from threadpoolctl import threadpool_limits
 
         pending, seconds = jobs[::-1], list[float]()
+        self._tests |= {test.key: test.members[0].fit.key for job in jobs for test in job.tests}
         is_risky = any(map(_is_risky, jobs))
         with threadpool_limits(1), heap.recycling(large=any(j.reads_signals for j in jobs)):
             while pending and not self._wants_workers(pending, seconds, is_risky):
@@ -61,11 +63,12 @@ class Dispatcher:
         if task := self._plan.tasks.get(key):
             about = task.origin or ", ".join(f"{k} {v}" for k, v in task.scope.items())
             return f'"{task.call.step}"' + (f" on {about}" if about else "")
-        if key not in self._plan.fits:
-            return "a joint test"
+        if key in self._tests:
+            return f"The joint test of {self.describe(self._tests[key]).partition(' with ')[0]}"
         if key not in self._universes:  # Omitting a recording changes the keys.
             self._universes = {u.fit.key: u for u in reversed(self._plan.universes) if u.fit}
-        universe = self._universes[key]
+        if (universe := self._universes.get(key)) is None:
+            return "A task"
         choices = ", ".join(f"{name}: {label}" for name, label in universe.choices.items())
         return f'"{universe.analysis.name}"' + (f" with {choices}" if choices else "")
 
@@ -107,13 +110,15 @@ class Dispatcher:
                 )
             self._say(f"A job was lost outside any task, and is tried again. {crash.cause}.")
             return outcome
-        if crash.was_killed:
+        if crash.kind == "killed":
             self._killed.add(crash.key)
         verdict = "is tried once more" if count < _TRIES else "is given up"
         self._say(f"{self.describe(crash.key)} {verdict}. {crash.cause}.")
         if count >= _TRIES:
             cause, task = f"{crash.cause}, also when tried again.", job.tasks.get(crash.key)
             outcome.failed[crash.key] = failure(task, ManywaysError(cause)) if task else cause
+            if crash.kind != "crashed" or job.tests:
+                outcome.passing.add(crash.key)
         return outcome
 
 

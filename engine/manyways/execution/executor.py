@@ -47,6 +47,8 @@ class Work:
     findings: dict[str, Findings] = field(default_factory=dict)
     timed: dict[str, tuple[float, int]] = field(default_factory=dict)
     """For each step, the seconds that workers spent on it, and on how many tasks."""
+    passing: set[str] = field(default_factory=set)
+    """The failures for which no recording is omitted, and the tests that a crash cost."""
     is_unfinished: bool = False
     seconds: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
 
@@ -69,6 +71,7 @@ class Executor:
         self._done = {"steps": set[str](), "fits": set[str]()}
         self._shown = (0, 0)
         self._damaged: set[str] = set()
+        self._unstored: dict[str, object] = {}
 
     def run(self, preflight: Preflight) -> Work:
         try:
@@ -155,7 +158,7 @@ class Executor:
             )
         self._discard(damaged)
         if known[1] < len(self.work.failed) and any(stage.omit for stage in self.plan.stages):
-            self.plan.expand(self.work.failed)
+            self.plan.expand(self.work.failed.keys() - self.work.passing)
         self.work.seconds[phase] += time.perf_counter() - started
 
     def _close_steps(self) -> None:
@@ -173,6 +176,8 @@ class Executor:
             for key, cause in list(outcome.failed.items())[:_MOST_SAID]:
                 own = key in self.plan.tasks
                 self._log(cause if own else f"{self.dispatcher.describe(key)} failed: {cause}")
+            self.work.passing |= outcome.passing
+            self._unstored |= outcome.unstored
             packs += outcome.packs
             for label, seconds, count in outcome.seconds:
                 before = self.work.timed.get(label, (0.0, 0))
@@ -198,11 +203,9 @@ class Executor:
 
     def _why(self, schedule: Schedule, blocked: str) -> str:
         first, *others = schedule.blocked[blocked]
-        return self.work.failed[first] + (
-            f" {len(others)} more tasks failed."
-            if others and self.work.failed[first] != NOT_REACHED
-            else ""
-        )
+        if not others or self.work.failed[first] == NOT_REACHED:
+            return self.work.failed[first]
+        return f"{self.work.failed[first]} {len(others)} more task{'s' * (len(others) > 1)} failed."
 
     def _load(self, schedule: Schedule) -> bool:
         """Load the findings, and the tables that are handed over. False if one was damaged."""
@@ -240,9 +243,8 @@ class Executor:
         if self.plan.picked is None:
             work.tests = plan_tests(work.curves, self.plan.spec.seed)
         tests = {task.key: task for test in work.tests for task in test.tasks}
-        due = [
-            t for key, t in tests.items() if not self.store.holds(key) and key not in work.failed
-        ]
+        over = work.failed.keys() | self._unstored.keys()
+        due = [test for key, test in tests.items() if not self.store.holds(key) and key not in over]
         damaged, crashed = set[str](), False
         if due:
             self.progress("tests", 0, len(due))
@@ -251,9 +253,13 @@ class Executor:
             crashed |= outcome.crashed
             self.progress("tests", done, len(due))
         reader = Reader(self.store.folder)
+
+        def load(key: str) -> object:
+            return self._unstored.get(key) or reader.load(key, self.store.entries[key])
+
         try:
             for test in () if damaged or crashed else work.tests:
-                test.finish(lambda key: reader.load(key, self.store.entries[key]), work.failed)
+                test.finish(load, work.failed)
         except Damaged as error:
             damaged.add(error.args[0])
         reader.close()

@@ -135,7 +135,7 @@ class Explanation:
         if not self._keys:
             return "first run"
         if short(key) in self._keys:
-            return "failed or unfinished before"
+            return "failed, unfinished or removed"
         return "" if tables_digest() in self._known else "Manyways or polars was updated"
 
     def _why(self, task: Task, identity: str) -> str:
@@ -151,4 +151,7 @@ class Explanation:
             if self._plan.fingerprints.used.get(path) not in self._known:
                 return "a file is new or changed"
         behind = (self._plan.tasks[need] for need in task.needs if need in self._schedule.new)
-        return next((f"follows {source.call.label}" for source in behind), "other inputs")
+        return next(
+            (f"follows {source.call.label}" for source in behind),
+            "other inputs" if task.inputs else "a file is new or changed",
+        )

@@ -11,7 +11,7 @@ from manyways.errors import CannotAnswer
 from manyways.execution.code import digest, inference_digest
 from manyways.execution.curves import Cell, Curve
 from manyways.execution.procedures import columns_named
-from manyways.execution.task import FlipTask, Member, NullTask
+from manyways.execution.task import FlipTask, Member, NullTask, Procedure
 from manyways.inference.given import given_test
 from manyways.inference.refits import refit_test
 from manyways.inference.settings import REFITTING, Settings
@@ -21,6 +21,7 @@ from manyways.space.question import Question
 
 # A block is the unit of parallel work, and the most that an interruption loses.
 _FITS_IN_A_BLOCK, _DRAWS_IN_A_BLOCK = 2000, range(5, 51)
+_SLOW_FITS_IN_A_BLOCK = 50
 _UNMATCHED = (
     "The universes' rows cannot be matched with each other, so only `max` is given, and it is too "
     "cautious. Name a `cluster`, or give the tables `keys`."
@@ -133,8 +134,15 @@ def _blocks(cells: list[Cell], settings: Settings, seed: int) -> Iterator[NullTa
     # More draws, or another alpha or direction, reuse the draws that there are.
     drawing = settings._replace(draws=0, alpha=0.0, direction="both")
     identity = digest(inference_digest(), drawing, seed, _named(members), sorted(shuffled))
-    size = _FITS_IN_A_BLOCK // len({member.fit.key for member in members})
-    size = min(max(size, _DRAWS_IN_A_BLOCK[0]), _DRAWS_IN_A_BLOCK[-1])
+    fits = {member.fit.key: member.fit.model for member in members}
+    is_slow = any(
+        m.call.file if isinstance(m, Procedure) else m.backend != "native" for m in fits.values()
+    )
+    # With `after`, every block may have to make its signals again, which outweighs the fits.
+    if is_slow and not settings.after:
+        size = max(_SLOW_FITS_IN_A_BLOCK // len(fits), 1)
+    else:
+        size = min(max(_FITS_IN_A_BLOCK // len(fits), _DRAWS_IN_A_BLOCK[0]), _DRAWS_IN_A_BLOCK[-1])
     for start in range(0, settings.draws, size):
         draws = range(max(start, 1), min(start + size, settings.draws))
         yield NullTask(digest(identity, draws), members, drawing, seed, draws, shuffled)

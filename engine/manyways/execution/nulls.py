@@ -29,6 +29,7 @@ class Drawn(NamedTuple):
     numbers: Floats
     why: str
     reached: list[bool]
+    has_failures: bool
     steps: tuple[str, ...] = ()
     units: int = 0
 
@@ -45,6 +46,7 @@ def refit(values: Values, test: NullTask) -> Drawn:
     replay = Replay(values, test) if test.settings.method == "shuffle" else None
     draws = _shuffles(replay) if replay else _resamples(values, test)
     reached = [replay is None or not member.columns for member in test.members]
+    has_failures = False
     for row, draw in zip(numbers, draws, strict=True):
         for positions in by_fit.values():
             members = [test.members[at] for at in positions]
@@ -58,8 +60,10 @@ def refit(values: Values, test: NullTask) -> Drawn:
                 for at, member in zip(positions, members, strict=True):
                     reached[at] = reached[at] or _is_reached(values, member, table)
             row[positions] = numbers_of(fit, members)
-            why = why or _reason(fit)
-    return Drawn(numbers, why, reached, *((replay.steps, replay.units) if replay else ()))
+            why, has_failures = why or _reason(fit), has_failures or fit.status == "failed"
+    return Drawn(
+        numbers, why, reached, has_failures, *((replay.steps, replay.units) if replay else ())
+    )
 
 
 def _is_reached(values: Values, member: Member, shuffled: Table) -> bool:

@@ -16,7 +16,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 from xxhash import xxh3_64_intdigest
 
-from manyways.errors import ManywaysError
+from manyways.errors import DataError, ManywaysError
 
 _TRAILER = struct.Struct("<QQ8s")
 _MAGIC = b"manyway1"
@@ -41,6 +41,10 @@ class Entry(NamedTuple):
 
 class Damaged(Exception):
     """The stored value with this key is not what was written."""
+
+
+class Changed(DataError):
+    """A file changed during the run. That says nothing about a recording, so none is omitted."""
 
 
 class CannotWrite(ManywaysError):

@@ -151,7 +151,11 @@ class Job:
 
 @dataclass
 class Outcome:
-    """`seconds` has the time of each computed task, of the fits and of the tests, by label."""
+    """`seconds` has the time of each computed task, of the fits and of the tests, by label.
+
+    `passing` are the failures that are the machine's doing and not the data's. `unstored` has the
+    draws in which a refit raised: they serve this run, but failures are never cached.
+    """
 
     computed: list[str] = field(default_factory=list)
     fitted: int = 0
@@ -160,3 +164,5 @@ class Outcome:
     packs: list[str] = field(default_factory=list)
     seconds: list[tuple[str, float, int]] = field(default_factory=list)
     crashed: bool = False
+    passing: set[str] = field(default_factory=set)
+    unstored: dict[str, Any] = field(default_factory=dict)

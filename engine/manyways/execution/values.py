@@ -13,7 +13,7 @@ from manyways.errors import DataError, ManywaysError
 from manyways.execution.calling import Findings, perform, stored_form
 from manyways.execution.code import code_digest
 from manyways.execution.scopes import Scoped, spell
-from manyways.execution.store import CannotWrite, Damaged, Notes, Reader, Writer
+from manyways.execution.store import CannotWrite, Changed, Damaged, Notes, Reader, Writer
 from manyways.execution.task import Call, Job, Outcome, Task
 from manyways.execution.workers.child import mark
 from manyways.space.catalog import registered_function, user_function
@@ -105,6 +105,8 @@ class Values:
         except FAULTS as error:
             self.held.pop(key, None)
             self.outcome.failed[key] = failure(task, error)
+            if isinstance(error, Changed | MemoryError):
+                self.outcome.passing.add(key)
             raise InputFailed from None
         if findings:
             self.writer.add(task.findings_key, pickle.dumps(findings, pickle.HIGHEST_PROTOCOL))
@@ -138,7 +140,9 @@ class Values:
         if key not in self._functions:
             self._functions[key] = user_function(*key)
         if code_digest(self._functions[key]) != call.code:
-            raise DataError(f"{call.file.name} changed during the run. Run again.")
+            raise Changed(
+                f"{call.file.name}, or a module of it, changed during the run. Run again."
+            )
         return self._functions[key]
 
 
@@ -161,4 +165,4 @@ def reason(error: BaseException, own_file: Path | None = None) -> str:
     if isinstance(error, ManywaysError):
         return error.cause + at
     ours = type(error).__module__.startswith("manyways")
-    return (str(error) if ours else f"{type(error).__name__}: {error}") + at
+    return (str(error) if ours else f"{type(error).__name__}: {error}".removesuffix(": ")) + at

@@ -39,10 +39,10 @@ def run_job(folder: Path, job: Job) -> Outcome:
         for test in job.tests:
             _compute_test(values, test)
             values.outcome.seconds.append((TESTS, time.perf_counter() - started, 1))
+        mark("")
     except Damaged as error:
         values.outcome.damaged.append(error.args[0])
     finally:
-        mark("")
         values.reader.close()
         values.writer.commit()
     values.outcome.packs = values.writer.packs
@@ -50,7 +50,7 @@ def run_job(folder: Path, job: Job) -> Outcome:
 
 
 def _compute_test(values: Values, test: FlipTask | NullTask) -> None:
-    from manyways.execution.nulls import flip, refit
+    from manyways.execution.nulls import Drawn, flip, refit
 
     mark(test.key)
     try:
@@ -62,4 +62,7 @@ def _compute_test(values: Values, test: FlipTask | NullTask) -> None:
     except ManywaysError as error:
         values.outcome.failed[test.key] = error.cause
     else:
-        values.writer.add(test.key, pickle.dumps(result, pickle.HIGHEST_PROTOCOL))
+        if isinstance(result, Drawn) and result.has_failures:
+            values.outcome.unstored[test.key] = result
+        else:
+            values.writer.add(test.key, pickle.dumps(result, pickle.HIGHEST_PROTOCOL))

@@ -38,6 +38,9 @@ def contents_of(
         "exports": [],
         "unmade": {},
     }
+    for test in work.tests:
+        if any(task.key in work.passing for task in test.tasks):
+            record["unmade"][f"the joint test of {test.curve.analysis.name}"] = test.failure
     files = dict(_step_files(plan, work, figures, record))
     record["quality"], of_quality = quality_of(plan, work)
     tables = {

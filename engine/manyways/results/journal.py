@@ -34,10 +34,13 @@ class Journal:
             "started": time.time(),
             "arguments": arguments,
         }
+        self.event = ""
         self.details: Callable[[], dict[str, Any]] = dict
 
     def __enter__(self) -> Self:
         self.say(f"Started on {self._state['host']}, as process {os.getpid()}.")
+        with suppress(OSError):  # On a full disk, the last run's word would stand for this one.
+            (self._folder / STATE).unlink()
         self._write()
         self._beat.start()
         return self
@@ -62,6 +65,7 @@ class Journal:
     def progress(self, phase: str, done: int, total: int) -> None:
         is_new = phase not in self._phases
         own = self._phases.get(phase, {"started": time.time()})
+        self.event = "" if done else self.event
         self._phases = self._phases | {
             phase: own | {"done": done, "total": total, "at": time.time()}
         }
@@ -78,7 +82,11 @@ class Journal:
     def _write(self) -> None:
         # RuntimeError: the run changed a dictionary while this thread was reading it.
         with suppress(ManywaysError, RuntimeError):
-            now = self._state | self.details() | {"phases": self._phases, "updated": time.time()}
+            now = (
+                self._state
+                | self.details()
+                | {"phases": self._phases, "event": self.event, "updated": time.time()}
+            )
             write_aside(self._folder / STATE, json.dumps(now).encode())
 
 

@@ -89,7 +89,9 @@ def require(module: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
-        raise ManywaysError('A cluster needs Dask: pip install "manyways[cluster]"') from None
+        raise ManywaysError(
+            'A cluster needs Dask. In the clone: pip install ".[cluster]"'
+        ) from None
 
 
 def _parameters(kind: type) -> set[str]:

@@ -3,14 +3,13 @@
 Whoever watches the mark knows which task hung or died, which a process pool cannot tell.
 """
 
-import ctypes
 import faulthandler
 import mmap
 import os
 import pickle
 import queue
-import signal
 import struct
+import subprocess
 import sys
 import threading
 import traceback
@@ -22,7 +21,6 @@ MARK = struct.Struct("<Q64s")
 """A count of the marks so far, and the key of the latest."""
 
 _LENGTH = struct.Struct("<Q")
-_PR_SET_PDEATHSIG = 1
 _IDLE_SECONDS = 1800  # Nobody may be left to close a worker on a cluster.
 _board: mmap.mmap | None = None
 _marks = 0
@@ -52,15 +50,18 @@ def relay(pipe: IO[bytes], inbox: queue.SimpleQueue[bytes | None]) -> None:
     inbox.put(None)
 
 
-def serve(board: str, parent: int) -> None:
+def serve(board: str, lifeline: list[int]) -> None:
     global _board
-    _die_with(parent)
     calls, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # A step may print, or ask for input. Neither must touch the pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
     faulthandler.enable()
+    for pipe in lifeline:
+        # When the run is gone, a shell ends this group. A hung library could keep Python from it.
+        subprocess.Popen(["/bin/sh", "-c", "read _; kill -9 0"], stdin=pipe)
+        os.close(pipe)
     with Path(board).open("r+b") as file:
         _board = mmap.mmap(file.fileno(), MARK.size)
     with suppress(OSError):
@@ -72,10 +73,13 @@ def serve(board: str, parent: int) -> None:
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    with suppress(queue.Empty):
+    try:
         while (call := inbox.get(timeout=_IDLE_SECONDS)) is not None:
-            send(replies, _answer(call))
-    os._exit(0)
+            reply = _answer(call)
+            mark("")
+            send(replies, reply)
+    finally:  # Also where a step raises KeyboardInterrupt. Its mark then stays.
+        os._exit(1)
 
 
 def _answer(call: bytes) -> bytes:
@@ -91,20 +95,9 @@ def _answer(call: bytes) -> bytes:
         except Exception:
             reply = pickle.dumps((None, RuntimeError(traceback.format_exc()), 0))
         return reply
-    finally:
-        mark("")
 
 
 def _peak_bytes() -> int:
     with suppress(OSError, IndexError):
         return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
     return 0
-
-
-def _die_with(parent: int) -> None:
-    """The closing pipe would end a worker too, but not while a hung library holds Python's lock."""
-    if sys.platform == "linux":
-        with suppress(OSError, AttributeError):
-            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        if os.getppid() != parent:
-            os._exit(0)

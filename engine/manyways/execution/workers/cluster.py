@@ -5,6 +5,7 @@ on one machine, and costs Dask nothing. joblib's back end is not used: it runs i
 process where a cluster has one thread, and waits forever for a task whose workers all died.
 """
 
+import logging
 import threading
 import uuid
 from collections.abc import Callable, Iterator, Sequence
@@ -72,6 +73,8 @@ class ClusterPool:
 
     @cached_property
     def _client(self) -> Any:
+        # It would print a traceback before our own message.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         target: Any = self._resources.scheduler
         if self._batch:
             target = self._open.enter_context(self._batch.start())
@@ -98,7 +101,10 @@ def _supervise(run: str, message: bytes, time_limit: float | None) -> Any:
         if worker is not None:
             worker.close()
         _workers[threading.get_ident()] = run, (worker := Worker())
-    return worker.call(message, time_limit)
+    host = require("distributed").get_worker()
+    task = host.state.tasks[host.get_current_task()]
+    # Dask cannot stop a thread. It cancels the task of a run that has gone, and waits.
+    return worker.call(message, time_limit, lambda: task.state != "cancelled")
 
 
 def _close_workers(run: str) -> None:

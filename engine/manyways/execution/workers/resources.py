@@ -41,6 +41,8 @@ def bytes_in(size: str | float | None) -> float | None:
 
 
 def seconds_in(time: str | float | None) -> float | None:
+    if isinstance(time, str) and (clock := re.fullmatch(r"(\d+):(\d\d):(\d\d)", time)):
+        time = 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
     return _quantity(time, _SECONDS, "--time-limit takes a time, such as 90s, 30m or 2h")
 
 

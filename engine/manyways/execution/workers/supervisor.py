@@ -14,7 +14,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from manyways.execution.workers.child import MARK, relay, send
 
@@ -24,8 +24,8 @@ ONE_THREAD = dict.fromkeys(
     "1",
 )
 _START = (
-    "import json, sys; sys.path[:], board, parent = json.loads(sys.argv[1]); "
-    "from manyways.execution.workers.child import serve; serve(board, parent)"
+    "import json, sys; sys.path[:], board, lifeline = json.loads(sys.argv[1]); "
+    "from manyways.execution.workers.child import serve; serve(board, lifeline)"
 )
 _LOOK_SECONDS = 0.1
 
@@ -35,7 +35,7 @@ class Crash(NamedTuple):
 
     key: str
     cause: str
-    was_killed: bool = False
+    kind: Literal["crashed", "killed", "late"] = "crashed"
 
 
 def packed(function: Callable[..., Any], *arguments: Any) -> bytes:
@@ -43,26 +43,31 @@ def packed(function: Callable[..., Any], *arguments: Any) -> bytes:
 
 
 class Worker:
-    """On Linux it dies with the thread that made it. `peak` is its last call's memory, in bytes."""
+    """It ends with this process. `peak` is its last call's memory, in bytes."""
 
     def __init__(self) -> None:
         with tempfile.NamedTemporaryFile(prefix="manyways-", delete=False) as file:
             file.write(bytes(MARK.size))
             file.flush()
             self._path, self._board = Path(file.name), mmap.mmap(file.fileno(), MARK.size)
+        watched, held = os.pipe()
+        self._lifeline = os.fdopen(held, "wb")
+        shared = [] if sys.platform == "win32" else [watched]
         self._process = subprocess.Popen(
             [
                 sys.executable,
                 "-c",
                 _START,
-                json.dumps([[*map(str, sys.path)], file.name, os.getpid()]),
+                json.dumps([[*map(str, sys.path)], file.name, shared]),
             ],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | ONE_THREAD,
             # Ctrl-C is then the run's alone to answer, and a step's own children end with it.
             start_new_session=True,
+            pass_fds=shared,
         )
+        os.close(watched)
         self._replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         threading.Thread(
             target=relay, args=(self._process.stdout, self._replies), daemon=True
@@ -81,7 +86,9 @@ class Worker:
             self._seen, self._since = count, time.monotonic()
         return key.rstrip(b"\0").decode(errors="replace"), time.monotonic() - self._since
 
-    def call(self, message: bytes, time_limit: float | None) -> Any:
+    def call(
+        self, message: bytes, time_limit: float | None, is_wanted: Callable[[], bool] = lambda: True
+    ) -> Any:
         """The function's result, or a `Crash`. What it raises is raised here."""
         assert self._process.stdin is not None
         with suppress(OSError, ValueError):
@@ -91,9 +98,11 @@ class Worker:
             if not self.is_alive:
                 self.close()
                 return _crash(self.doing()[0], self._process.returncode)
-            if key and time_limit is not None and seconds > time_limit:
+            if not is_wanted():
                 self.close()
-                return Crash(key, f"It ran past the time limit of {time_limit:g} s")
+            elif key and time_limit is not None and seconds > time_limit:
+                self.close()
+                return Crash(key, f"It ran past the time limit of {time_limit:g} s", "late")
         result, error, self.peak = pickle.loads(reply)
         if error is not None:
             raise error
@@ -106,6 +115,7 @@ class Worker:
             elif self._path.name:
                 os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
+        self._lifeline.close()
         with suppress(OSError, ValueError):
             assert self._process.stdin is not None
             self._process.stdin.close()
@@ -124,5 +134,5 @@ def _crash(key: str, status: int) -> Crash:
         return Crash(key, f"Its worker exited with the status {status}")
     name = next((each.name for each in signal.Signals if each == -status), str(-status))
     if name == "SIGKILL":
-        return Crash(key, "Its worker was killed, most often for lack of memory", was_killed=True)
+        return Crash(key, "Its worker was killed, most often for lack of memory", "killed")
     return Crash(key, f"Its worker crashed with the signal {name}")
