@@ -43,6 +43,7 @@ nav:
       - tables.md
       - running.md
       - results.md
+      - diff.md
   - Statistics:
       - models.md
       - backends.md

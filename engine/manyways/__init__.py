@@ -8,6 +8,7 @@ from manyways.errors import CannotAnswer, DataError, ManywaysError, SpecError
 if TYPE_CHECKING:
     from manyways.api.auditing import Audit, audit
     from manyways.api.caching import CacheUse, cache
+    from manyways.api.comparing import Diff, diff
     from manyways.api.exporting import Export, export
     from manyways.api.preparing import Overview
     from manyways.api.results import Results, load, report
@@ -19,6 +20,7 @@ __all__ = [
     "CacheUse",
     "CannotAnswer",
     "DataError",
+    "Diff",
     "Export",
     "ManywaysError",
     "Overview",
@@ -27,6 +29,7 @@ __all__ = [
     "Status",
     "audit",
     "cache",
+    "diff",
     "export",
     "load",
     "partial_results",
@@ -40,6 +43,7 @@ _MODULES = {
     **dict.fromkeys(["Audit", "audit"], "manyways.api.auditing"),
     **dict.fromkeys(["CacheUse", "cache"], "manyways.api.caching"),
     **dict.fromkeys(["Status", "status"], "manyways.api.watching"),
+    **dict.fromkeys(["Diff", "diff"], "manyways.api.comparing"),
     **dict.fromkeys(["Export", "export"], "manyways.api.exporting"),
     "Overview": "manyways.api.preparing",
     **dict.fromkeys(["partial_results", "plan", "run"], "manyways.api.running"),

@@ -13,6 +13,7 @@ import typer
 from typer import Argument, Option
 
 import manyways
+from manyways.cli.comparison import diff
 from manyways.cli.options import (
     Cache,
     Cluster,
@@ -279,6 +280,7 @@ def simulate(context: typer.Context) -> None:
     print(f"`manyways init {study}` gives the spec. Run it with --data {out}.")
 
 
+app.command()(diff)
 app.command()(present)
 
 
