@@ -94,7 +94,7 @@ def heat_map(
     values, has_gaze = maps("window", window)
     if count := int((values.sum(axis=(1, 2)) < 95).sum()):
         note("beyond_map", "Over 5% of a map's time lies beyond its edges.", count)
-    rows, unit = cells.rows(has_gaze), "% of time"
+    rows, unit = cells.rows(has_gaze), "per cent of time"
     if baseline_window is not None:
         values = values - maps("baseline_window", baseline_window)[0]
     if count := int(np.isnan(values[:, 0, 0]).sum()):
