@@ -56,7 +56,7 @@ class FakeScreen:
     def flip(self, picture, lit):
         assert self.prepared.issuperset(picture)
         self.time = self.refresh()
-        if picture and picture != self.flips[-1][1]:
+        if picture and (not self.flips or picture != self.flips[-1][1]):
             self.look(picture)
         if len(getattr(picture and picture[0], "text", "")) > 1 and not self.pending:
             self.press("return", 0.1)

@@ -22,7 +22,7 @@ def present(lab, monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path])
     monkeypatch.setitem(sys.modules, "psychopy", None)
     for name, text in re.findall(r"```\w+\n# (\w+\.\w+)\n(.*?)```", PAGE.read_text("utf-8"), re.S):
-        (lab.folder / name).write_text(text)
+        (lab.folder / name).write_text(text.replace("/dev/hwrng", "bits.bin"))
 
     def run(arguments, screen=None):
         if screen:
@@ -91,11 +91,66 @@ def test_escape_says_how_to_go_on_and_the_source_must_stay(lab, present):
         ("nback --triggers own.py:sned", 'Did you mean "send"'),
         ("nback --triggers own.py:send", "must take one argument"),
         ("nback --triggers absent.py:send", "Cannot read"),
+        ("nback --dry-run --triggers own.py:send", "must take one argument"),
+        ("nback --dry-run --triggers own.py:later", "`async` or a generator"),
+        ("nback --triggers own.py:lazy", "`async` or a generator"),
+        ("face-detection --dry-run --source own.py:lazy", "`async` or a generator"),
+        ("nback --skip-training", "needs --resume"),
         ("nback --serial absent-port", "serial port"),
         ("nback --dry-run --out own.py", "own.py"),
     ],
 )
 def test_bad_settings_get_a_clear_error(lab, present, arguments, message):
-    (lab.folder / "own.py").write_text("def send(): ...")
+    (lab.folder / "own.py").write_text(
+        "def send(): ...\nasync def later(code): ...\ndef lazy(code=0): yield"
+    )
     result = present(f"{arguments} --subject 1")
     assert result.exit_code == 2 and message in result.output
+
+
+def test_a_dry_run_calls_no_function_and_a_wrapped_coroutine_is_caught(lab, present):
+    (lab.folder / "own.py").write_text(
+        "async def a(): ...\ndef send(c): return a()\nf = lambda: 1 / 0"
+    )
+    command = "faces.yaml --subject 1 --triggers own.py:send --source own.py:f"
+    assert "Conditions: blank, face." in present(f"{command} --dry-run").output
+    result = present(command, lab.Screen())
+    assert result.exit_code == 2 and "`async` or a generator" in result.output
+
+
+def test_only_what_can_be_presented_is_suggested(present):
+    for name in ("faces", "face-trigger", "casino"):
+        hint = present(f"{name} --subject 1").output.partition("nor a file")[2]
+        assert hint and "face-triggers" not in hint and "casinos" not in hint
+
+
+def test_a_response_window_beyond_the_longest_rt_is_warned_of(lab, present):
+    name = lab.paradigm("nback", "presentation: {nback: {response: 3}}").name
+    assert "Loads: 1, 2, 3." in present(f"{name} --subject 2 --dry-run").output
+    for more in ("--dry-run", ""):
+        assert "drops RTs above 2 s" in present(f"{name} --subject 2 {more}", lab.Screen()).output
+
+
+def test_the_printed_path_reads_the_session_and_a_mixed_folder_is_warned_of(lab, present):
+    first = present(f"{lab.paradigm('nback').name} --subject 8 --session 1", lab.Screen()).output
+    path = re.search('path: "(.*)"', first)[1]
+    assert path in PAGE.read_text("utf-8") and "both kinds" not in first
+    assert [*lab.out.glob(path.format(subject=8, session=1))] == [lab.file("events.tsv")]
+    assert "Warning" not in present("quick.yaml --subject 8 --session 2 --dry-run").output
+    assert "sub-8 with a session" in present("quick.yaml --subject 9", lab.Screen()).output
+    assert "sub-9 without a" in present("quick.yaml --subject 7 --session 1 --dry-run").output
+
+
+def test_training_can_be_skipped_for_someone_who_never_passes(lab, present):
+    def escaping(after):
+        return lab.Screen(
+            60, lambda n: ("wrong", 0.3), lambda s: len(s.answers) > after and s.press("escape")
+        )
+
+    command = "quick.yaml --subject 1"
+    assert "--resume --skip-training" in present(command, escaping(5)).output
+    assert (
+        "Training is skipped" in present(f"{command} --resume --skip-training", escaping(2)).output
+    )
+    assert "from block 1" in present(f"{command} --resume", lab.Screen()).output
+    assert lab.scored("quick.yaml").height == 12

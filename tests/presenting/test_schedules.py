@@ -191,6 +191,16 @@ def test_the_simulator_keeps_the_experiment_s_rules(task, fixation):
         ("face-detection", "presentation: {faces: {face_in: 10}}", "from 2 to 9"),
         ("face-detection", "triggers: {question: 15}", "15 already stands for"),
         ("face-detection", "triggers: {block end: 41}", "as many as"),
+        ("nback", "conditions: {4: 24}", "own.yaml, line 2.*unscored_first: {4: 4}"),
+        ("sternberg", "title: a\nconditions: {4: null}", "own.yaml, line 3: `conditions.4`"),
+        ("sternberg", "triggers: {fixation: 22}", "own.yaml, line 2: `triggers.fixation`"),
+        (
+            "sternberg",
+            "presentation:\n sternberg:\n  blank: 1\n  retention: 5",
+            "own.yaml, line 5: `presentation.sternberg.retention`.*events.probe.within",
+        ),
+        ("face-detection", "triggers: {face: 99}", "own.yaml, line 2.*`face frame`"),
+        ("face-detection", "blocks: {trials: 6}", "own.yaml, line 2.*presentation.faces.trials"),
         ("casinos", "", "has no `presentation`"),
     ],
 )

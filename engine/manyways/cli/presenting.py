@@ -1,5 +1,6 @@
 """The command that runs an experiment."""
 
+import inspect
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from manyways_pipelines.presenting.record import Record
 
 _FUNCTION = "FILE.py:FUNCTION"
+_LAZY = "is `async` or a generator, so a call does nothing. Use a plain `def` without `yield`."
 
 
 def present(
@@ -30,6 +32,9 @@ def present(
     ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only write the schedule.")] = False,
     resume: Annotated[bool, Option("--resume", help="Go on at the unfinished block.")] = False,
+    skip_training: Annotated[
+        bool, Option("--skip-training", help="With --resume: go on though training is not passed.")
+    ] = False,
     serial: Annotated[str | None, Option(metavar="PORT", help="Send triggers to it.")] = None,
     baud: Annotated[int, Option(metavar="N", min=1, help="The serial port's speed.")] = 115200,
     triggers: Annotated[
@@ -54,6 +59,7 @@ def present(
     """
     from manyways_pipelines.paradigms.files import ParadigmError
     from manyways_pipelines.presenting import window
+    from manyways_pipelines.presenting.cautions import events_pattern
     from manyways_pipelines.presenting.errors import PresentingError, Stopped
     from manyways_pipelines.presenting.participant import enrol
     from manyways_pipelines.presenting.record import SYSTEM_SOURCE, Record
@@ -67,20 +73,25 @@ def present(
         _check_range("--pace", pace, 10, 500)
         if pace and refresh:
             raise SpecError("With --pace the refresh is not measured. Give it or --refresh.")
+        if skip_training and not resume:
+            raise SpecError(
+                "--skip-training needs --resume. For no training at all, set `training: null`."
+            )
         person, schedule = enrol(paradigm, subject, session=session, seed=seed, group=group)
         if source and not schedule.shown.faces:
             raise SpecError("--source draws faces, and this task has none. Leave it out.")
         record = Record(out, person, schedule, Path(source).name if source else SYSTEM_SOURCE)
+        record.skips_training = skip_training
         if dry_run:
+            _functions(triggers, source)
             _dry_run(record)
             return
         with ExitStack() as stack:
             stack.enter_context(record.opened(resume))
             outputs = {serial: stack.enter_context(serial_port(serial, baud))} if serial else {}
-            outputs |= {name: _function("--triggers", name, 0) for name in triggers or ()}
-            coin = _function("--source", source) if source else system_coin
+            own, coin = _functions(triggers, source)
             shown = window.opened(schedule.shown, display=screen, windowed=windowed, pace=pace)
-            setup = Setup(outputs, pulse, refresh, pace, coin)
+            setup = Setup(outputs | own, pulse, refresh, pace, coin or system_coin)
             Session(record, stack.enter_context(shown), setup, _say).run()
     except (ManywaysError, ParadigmError, PresentingError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
@@ -92,23 +103,33 @@ def present(
             print(f"Stopped. {advice}", file=sys.stderr)
             raise typer.Exit(1) from None
     print(*(f"Wrote {path}" for path in (*record.tables.values(), record.path)), sep="\n")
+    pattern = events_pattern(record.schedule.shown.task, record.person.session is not None)
+    print(f'A spec reads the events in {out} with path: "{pattern}"')
+    # The window may have hidden the terminal until now.
+    found = (
+        text for entry in record.content["blocks"] for text in entry.get("source_warnings", ())
+    )
+    for warning in dict.fromkeys(found):
+        print(f"WARNING: {warning}", file=sys.stderr)
 
 
 def _dry_run(record: "Record") -> None:
+    from manyways_pipelines.presenting.cautions import cautions
     from manyways_pipelines.presenting.record import write_schedule
-    from manyways_pipelines.presenting.session import order_warnings
 
     person, schedule = record.person, record.schedule
     path = write_schedule(record.folder, person, schedule)
     blocks = schedule.first_attempts()
     seconds = sum(p.seconds for block in blocks for trial in block.trials for p in trial.whole())
     seconds += 2 * len(blocks) * schedule.shown.lead
+    conditions = ", ".join(map(str, schedule.paradigm.conditions))
     keys = ", ".join(f"{key} for {name}" for name, key in person.keys(schedule.shown).items())
     print(
         f"Subject {person.subject}, {schedule.paradigm.title}: {schedule.blocks} × "
         f"{schedule.trials} trials, up to {seconds / 60:.1f} min with one training and no breaks.",
+        f"{'Conditions' if schedule.shown.faces else 'Loads'}: {conditions}.",
         f"Keys: {keys}.",
-        *order_warnings(record),
+        *(f"Warning: {warning}" for warning in cautions(record)),
         f"Wrote {path}",
         sep="\n",
     )
@@ -123,10 +144,28 @@ def _check_range(option: str, value: float | None, least: float, most: float) ->
         raise SpecError(f"{option} is {value:g}. Give a number from {least:g} to {most:g}.")
 
 
+def _functions(
+    triggers: list[str] | None, source: str | None
+) -> tuple[dict[str, Callable[..., Any]], Callable[..., Any] | None]:
+    outputs = {name: _eager(_function("--triggers", name, 0)) for name in triggers or ()}
+    return outputs, _function("--source", source) if source else None
+
+
+def _eager(send: Callable[[int], Any]) -> Callable[[int], None]:
+    """A plain function can wrap one that does nothing until awaited. Only a call shows that."""
+
+    def checked(code: int) -> None:
+        result = send(code)
+        if inspect.iscoroutine(result):
+            result.close()
+        if inspect.iscoroutine(result) or inspect.isgenerator(result) or inspect.isasyncgen(result):
+            raise TypeError(f"It {_LAZY}")
+
+    return checked
+
+
 def _function(option: str, text: str, *arguments: Any) -> Callable[..., Any]:
     """The user's function, if it can be called with such `arguments`."""
-    import inspect
-
     from manyways.space.user_code import load_module
 
     file, _, name = text.rpartition(":")
@@ -136,6 +175,10 @@ def _function(option: str, text: str, *arguments: Any) -> Callable[..., Any]:
     functions = {key: value for key, value in members.items() if callable(value)}
     if name not in functions:
         raise SpecError(f'{file} has no function "{name}". {suggest(name, functions)}')
+    kinds = (inspect.isgeneratorfunction, inspect.iscoroutinefunction, inspect.isasyncgenfunction)
+    bodies = (functions[name], type(functions[name]).__call__)
+    if any(is_kind(body) for is_kind in kinds for body in bodies):
+        raise SpecError(f"For {option}, {name} in {file} {_LAZY}")
     try:
         inspect.signature(functions[name]).bind(*arguments)
     except TypeError:

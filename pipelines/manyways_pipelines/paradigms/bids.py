@@ -12,10 +12,15 @@ from manyways_pipelines.paradigms.events import normalised
 from manyways_pipelines.trials import KeyedTable
 
 _MISSING = (None, "", "n/a")
+# In the files of `manyways present`, `trial_type` is what the experiment meant by each trigger.
+_PRESENTED = {"trial_type", "value", "sent", "attempt"}
+SENT_AS = "sent_as"
 
 
 def events(*, path: Path, column: str | None = None, note: Note = warn) -> KeyedTable:
     """Read a BIDS events file, as a table of `event`, `onset` and `code`.
+
+    A file from `manyways present` also gives `sent_as`, each trigger's meaning.
 
     Parameters
     ----------
@@ -41,7 +46,10 @@ def events(*, path: Path, column: str | None = None, note: Note = warn) -> Keyed
                 f"Row {number} has {len(row)} cells and the header {len(header)}. "
                 "The file may be cut short: copy or export it again."
             )
-    frame = coded(pl.DataFrame(rows, dict.fromkeys(header, pl.String), orient="row"), column, note)
+    table = pl.DataFrame(rows, dict.fromkeys(header, pl.String), orient="row")
+    frame = coded(table, column, note)
+    if _PRESENTED.issubset(header) and column != "trial_type":
+        frame = frame.with_columns(table["trial_type"].gather(frame["event"] - 1).alias(SENT_AS))
     return KeyedTable(frame, ("event",))
 
 

@@ -1,6 +1,6 @@
 """Find paradigm files, join a variant to its base, and say where a mistake is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,28 +15,54 @@ from manyways_pipelines.paradigms.parts import MistakeError
 
 SHIPPED = {path.stem: path for path in sorted((Path(__file__).parent / "shipped").glob("*.yaml"))}
 
-_Places = dict[tuple[Any, ...], str]
+_Keys = tuple[Any, ...]
+_Places = dict[_Keys, str]
+_Lineage = list[tuple[Path, Any]]
+_Check = Callable[[Paradigm], object] | None
 
 
 class ParadigmError(ValueError):
     """A paradigm file is missing or wrong."""
 
 
-def load(paradigm: Path | str, check: Callable[[Paradigm], object] | None = None) -> Paradigm:
+def load(paradigm: Path | str, check: _Check = None) -> Paradigm:
     """Read and check a paradigm, given the name of a shipped one or the path of a file.
 
     A `MistakeError` from the further `check` gets its file and line too.
     """
-    path = _locate(str(paradigm), Path(paradigm))
+    lineage = _lineage(_locate(str(paradigm), Path(paradigm), check))
+    found, places = _read(lineage, check)
+    if isinstance(found, Paradigm):
+        return found
+    at, message = found
+    place = next(places[at[:n]] for n in range(len(at), -1, -1) if at[:n] in places)
+    keys = f"`{_dotted(at)}`: " if at else ""
+    holder = next(n for n, (file, _) in enumerate(lineage) if place.startswith(f"{file}, line "))
+    if holder and _read(lineage[holder:], check, strict=False)[0] != found:
+        # The base does not have this mistake by itself, so a variant brought it about.
+        place, keys = _cause(lineage, holder, check, found), f"clashes with the base's {keys}"
+        raise ParadigmError(f"{place} {keys}{message}")
+    raise ParadigmError(f"{place}: {keys}{message}")
+
+
+def _read(
+    lineage: _Lineage, check: _Check, without: tuple[Path, _Keys] | None = None, strict: bool = True
+) -> tuple[Paradigm | tuple[_Keys, str], _Places]:
+    """The paradigm or its first mistake, and where each key was last set."""
     merged: dict[Any, Any] = {}
-    places: _Places = {(): f"{path}, line 1"}
-    for file, content in reversed(_lineage(path)):
-        _merge(merged, content, (), file, places)
+    places: _Places = {(): f"{lineage[0][0]}, line 1"}
+    try:
+        for file, content in reversed(lineage):
+            _merge(merged, content, (), file, places, without)
+    except ParadigmError as error:
+        if strict:
+            raise
+        return ((), str(error)), places
     try:
         loaded = Paradigm.model_validate(merged, context=_names(merged))
         if check:
             check(loaded)
-        return loaded
+        return loaded, places
     except MistakeError as mistake:
         at, message = mistake.at, str(mistake)
     except ValidationError as error:
@@ -44,9 +70,32 @@ def load(paradigm: Path | str, check: Callable[[Paradigm], object] | None = None
         at, message = tuple(part for part in first["loc"] if part != "[key]"), f"{first['msg']}."
         if isinstance(cause := first.get("ctx", {}).get("error"), MistakeError):
             at, message = at + cause.at, str(cause)
-    place = next(places[at[:n]] for n in range(len(at), -1, -1) if at[:n] in places)
-    keys = f"`{'.'.join(map(str, at))}`: " if at else ""
-    raise ParadigmError(f"{place}: {keys}{message}")
+    return (at, message), places
+
+
+def _cause(lineage: _Lineage, holder: int, check: _Check, mistake: tuple[_Keys, str]) -> str:
+    """The variant's key without which the mistake goes away, or else changes."""
+    suspects = []
+    for file, content in lineage[:holder]:
+        for at, place in _leaves(file, content, ()):
+            found, _ = _read(lineage, check, (file, at), strict=False)
+            if isinstance(found, Paradigm):
+                return f"{place}: `{_dotted(at)}`"
+            if found != mistake:
+                suspects.append(f"{place}: `{_dotted(at)}`")
+    return suspects[0] if suspects else f"{_place(*lineage[0], 'extends')}: This file"
+
+
+def _leaves(file: Path, content: Any, at: _Keys) -> Iterator[tuple[_Keys, str]]:
+    for key, value in content.items():
+        if isinstance(value, dict):
+            yield from _leaves(file, value, (*at, key))
+        else:
+            yield (*at, key), _place(file, content, key)
+
+
+def _dotted(at: _Keys) -> str:
+    return ".".join(map(str, at))
 
 
 def find(text: str, beside: Path) -> Path:
@@ -81,16 +130,22 @@ def bases(path: Path) -> list[Path]:
 ParadigmFile = Annotated[Path, {"beside_spec": find}, bases]
 
 
-def _locate(text: str, beside: Path) -> Path:
+def _locate(text: str, beside: Path, check: _Check = None) -> Path:
     name = text.removeprefix("manyways:")
     if name in SHIPPED:
         return SHIPPED[name]
     if name == text and beside.is_file():
         return beside.absolute()
-    near = [str(Path(name).with_name(file.name)) for file in _neighbours(beside)] if name else []
-    raise ParadigmError(
-        f'"{text}" is neither a shipped paradigm nor a file. {suggest(name, [*SHIPPED, *near])}'
-    )
+    near = {str(Path(name).with_name(f.name)): f for f in _neighbours(beside)} if name else {}
+    fit = [key for key, file in (SHIPPED | near).items() if not check or _passes(file, check)]
+    raise ParadigmError(f'"{text}" is neither a shipped paradigm nor a file. {suggest(name, fit)}')
+
+
+def _passes(path: Path, check: _Check) -> bool:
+    try:
+        return isinstance(_read(_lineage(path), check)[0], Paradigm)
+    except ParadigmError:
+        return False
 
 
 def _neighbours(path: Path) -> list[Path]:
@@ -135,9 +190,16 @@ def _place(file: Path, content: Any, key: Any) -> str:
 
 
 def _merge(
-    into: dict[Any, Any], content: Any, at: tuple[Any, ...], file: Path, places: _Places
+    into: dict[Any, Any],
+    content: Any,
+    at: _Keys,
+    file: Path,
+    places: _Places,
+    without: tuple[Path, _Keys] | None,
 ) -> None:
     for key, value in content.items():
+        if without == (file, (*at, key)):
+            continue
         places[*at, key] = _place(file, content, key)
         if value is None:
             if key not in into:
@@ -149,7 +211,7 @@ def _merge(
         elif isinstance(value, dict):
             if not isinstance(into.get(key), dict):
                 into[key] = {}
-            _merge(into[key], value, (*at, key), file, places)
+            _merge(into[key], value, (*at, key), file, places, without)
         else:
             into[key] = value
 

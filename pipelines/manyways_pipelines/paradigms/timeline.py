@@ -1,15 +1,15 @@
 """Events on one clock, whether they come from a recording or from a table."""
 
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
 
 import polars as pl
 from mne.io import BaseRaw
 
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note
-from manyways_pipelines.paradigms.bids import coded
+from manyways_pipelines.paradigms.bids import SENT_AS, coded
 from manyways_pipelines.paradigms.definition import Paradigm
 from manyways_pipelines.paradigms.events import events_of
 from manyways_pipelines.paradigms.pulses import decode, pulse_channel
@@ -37,6 +37,8 @@ class Timeline(NamedTuple):
 def timeline_of(source: BaseRaw | pl.DataFrame, paradigm: Paradigm, note: Note) -> Timeline:
     """The events of a recording, with its decoded pulses, or those of a table."""
     if isinstance(source, pl.DataFrame):
+        if SENT_AS in source.columns:
+            _check_meanings(source, paradigm)
         events = coded(source, None, note).select("onset", "code").rows()
         gaps = [(time, time) for time, code in events if GAP.fullmatch(code)]
         # A table does not say how long the recording went on after its last event.
@@ -57,6 +59,21 @@ def timeline_of(source: BaseRaw | pl.DataFrame, paradigm: Paradigm, note: Note) 
     events = sorted((((first + at) / rate, code) for at, code in found), key=lambda e: e[0])
     gaps = [(start, end) for start, end, text in spans_of(source) if GAP.fullmatch(text)]
     return Timeline(events, first / rate, source.last_samp / rate, gaps)
+
+
+def _check_meanings(table: pl.DataFrame, paradigm: Paradigm) -> None:
+    """Refuse a paradigm that reads other triggers than the experiment sent, as after a swap."""
+    read: dict[Any, Collection[str]] = {} if paradigm.pulses else dict(paradigm.conditions.items())
+    for event in paradigm.events.values():
+        read |= event.values or {}
+    read |= paradigm.scoring.responses if paradigm.scoring else {}
+    for code, name in table.select("code", SENT_AS).unique(maintain_order=True).rows():
+        if name in read and code not in read[name]:
+            raise RecordingError(
+                f'The experiment sent {code} for "{name}", and the paradigm has '
+                f"{', '.join(read[name])}. Name the file that was presented. For face detection, "
+                "extend `face-triggers` with that file's `triggers`."
+            )
 
 
 def spans_of(raw: BaseRaw) -> Iterator[tuple[float, float, str]]:

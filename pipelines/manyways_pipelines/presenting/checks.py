@@ -80,6 +80,14 @@ def _sternberg(paradigm: Paradigm, shown: Presentation, task: Sternberg) -> None
 def _nback(paradigm: Paradigm, shown: Presentation, task: NBack) -> None:
     assert paradigm.blocks and paradigm.blocks.trials and paradigm.scoring
     loads = [int(load) for load in paradigm.conditions]
+    for load in loads:
+        if load not in paradigm.scoring.unscored_first:
+            raise MistakeError(
+                f"The first {load} trials of {load}-back cannot be targets. "
+                f"Add `scoring: {{unscored_first: {{{load}: {load}}}}}`.",
+                "conditions",
+                load,
+            )
     blocks: list[tuple[int, int, tuple[str, ...]]] = [
         (paradigm.blocks.trials, load, ("blocks", "trials")) for load in loads
     ]
@@ -103,6 +111,9 @@ def _faces(paradigm: Paradigm) -> None:
     names = {"blank": ("blank",), "face": ("face",)}
     if not paradigm.pulses or set(paradigm.pulses.lengths) != set(names):
         raise MistakeError("Face detection needs the `lengths` blank and face.", "pulses")
+    for name in names:
+        if name in paradigm.triggers:
+            raise MistakeError(f"This is a pulse. Its trigger is `{name} frame`.", "triggers", name)
     if paradigm.conditions != names:
         raise MistakeError("Face detection needs `{blank: blank, face: face}`.", "conditions")
 

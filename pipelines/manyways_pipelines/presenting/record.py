@@ -63,6 +63,7 @@ class Record:
         self.content: dict[str, Any] = {"runs": [], "blocks": [], "bytes": {}} | self._design
         self._run: dict[str, Any] | None = None
         self._zero = 0.0
+        self.skips_training = False
 
     @contextmanager
     def opened(self, resume: bool) -> Iterator["Record"]:
@@ -79,8 +80,31 @@ class Record:
     def due(self) -> list[int]:
         """The blocks that are still to do, with training if it is not passed."""
         done = {entry["block"] for entry in self.content["blocks"] if entry.get("passed")}
-        first = TRAINING if self.schedule.shown.training else 1
+        is_past = any(entry["block"] != TRAINING for entry in self.content["blocks"])
+        first = (
+            1 if is_past or self.skips_training or not self.schedule.shown.training else TRAINING
+        )
         return [number for number in range(first, self.schedule.blocks + 1) if number not in done]
+
+    def launch_warnings(self, outputs: list[str], pace: float | None) -> list[str]:
+        """How this launch differs from the session's last. It must not have fewer outputs."""
+        warnings = ["Training is skipped."] if self.skips_training else []
+        if not self.content["runs"]:
+            return warnings
+        last = self.content["runs"][-1]
+        if len(outputs) < len(last["outputs"]):
+            raise PresentingError(
+                f"This session has sent triggers to {listed(last['outputs'])}, and now has fewer "
+                "outputs. Give --serial or --triggers again for each."
+            )
+        if gone := [name for name in last["outputs"] if name not in outputs]:
+            warnings.append(f"Triggers no longer go to {listed(gone)}.")
+        if last.get("pace") != pace:
+            old, new = (f"--pace {hz:g}" if hz else "no --pace" for hz in (last.get("pace"), pace))
+            warnings.append(f"The session ran with {old}, and now has {new}.")
+        for entry in self.content["blocks"]:
+            warnings += entry.get("source_warnings", ())
+        return list(dict.fromkeys(warnings))
 
     def next_attempt(self, number: int) -> int:
         return 1 + sum(entry["block"] == number for entry in self.content["blocks"])

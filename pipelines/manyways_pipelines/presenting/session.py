@@ -13,8 +13,10 @@ import numpy as np
 
 from manyways_pipelines.paradigms.presentation import PLACEHOLDER
 from manyways_pipelines.presenting import refresh, tables
+from manyways_pipelines.presenting.cautions import cautions
+from manyways_pipelines.presenting.draws import Draws
 from manyways_pipelines.presenting.errors import PresentingError
-from manyways_pipelines.presenting.record import Record, source_file
+from manyways_pipelines.presenting.record import Record
 from manyways_pipelines.presenting.schedule import TRAINING, Block
 from manyways_pipelines.presenting.screen import Screen, Text
 from manyways_pipelines.presenting.stage import Played, Stage
@@ -41,15 +43,6 @@ class Setup:
     coin: Callable[[], Any] = system_coin
 
 
-def order_warnings(record: Record) -> list[str]:
-    """A reminder, if the task that this subject should do first has no session in the folder."""
-    person = record.person
-    first = record.schedule.shown.after.get(person.group) if person.group else None
-    if first is None or source_file(record.folder, person, first, "session.json").exists():
-        return []
-    return [f"Subjects with {person.group} ids do {first} first, and this one has not."]
-
-
 class Session:
     """Measures the screen and checks the setup when it is made. `say` talks to the experimenter."""
 
@@ -59,17 +52,15 @@ class Session:
         self._record, self._screen, self._setup, self._say = record, screen, setup, say
         self._schedule, self._shown = record.schedule, record.schedule.shown
         self._keys = record.person.keys(self._shown)
-        if not setup.outputs and any(run["outputs"] for run in record.content["runs"]):
-            raise PresentingError(
-                "This session has sent triggers. Give --serial or --triggers again."
-            )
+        resumed = record.launch_warnings(list(setup.outputs), setup.pace)
+        self._draws = Draws(record.folder) if self._shown.faces else None
         period = 1 / setup.pace if setup.pace else refresh.measure(screen, setup.refresh)
         hold = refresh.hold(setup.pulse, period)
         self._line = Line(setup.outputs, hold, screen.now)
         self._stage = Stage(screen, period, self._line, self._keys)
         durations = refresh.durations(self._schedule, period, setup.pulse)
         described = screen.describe()
-        warnings = [*described.pop("warnings", ()), *order_warnings(record)]
+        warnings = [*described.pop("warnings", ()), *cautions(record), *resumed]
         warnings += [] if setup.outputs else ["No triggers are sent."]
         warnings += [
             f'"{name}" lasts {1000 * own["shown"]:.0f} ms, not {1000 * own["asked"]:.0f}.'
@@ -82,6 +73,7 @@ class Session:
             "refresh_hz": 1 / period,
             "durations": durations,
             "outputs": list(setup.outputs),
+            "pace": setup.pace,
             "trigger_seconds": hold * period,
             "keys": self._keys,
             "warnings": warnings,
@@ -169,11 +161,18 @@ class Session:
             self._write_events(block, None)
             record.finish(summary)
         odd = summary["odd_pulses"]
+        faces = f"Faces: {summary['faces']} of {len(rows)}. " if self._draws else ""
         self._say(
             f"{block_name(block.number).capitalize()}: {summary['accuracy']:.0%} correct. "
-            f"Dropped frames: {summary['dropped_frames']}."
+            f"{faces}Dropped frames: {summary['dropped_frames']}."
             + (f" Warning: pulses of a wrong length at positions {odd}." if odd else "")
         )
+        for warning in summary.get("source_warnings", ()):
+            self._say(f"WARNING: {warning}")
+        if not summary["passed"]:
+            self._say(
+                "Training repeats. To go on without it: Escape, then --resume --skip-training."
+            )
         return float(summary["accuracy"])
 
     def _coin(self) -> bool:
@@ -211,7 +210,11 @@ class Session:
         accuracy = fmean([row["correct"] for row in rows if row["correct"] is not None] or [0])
         training, pulses = self._shown.training, self._schedule.paradigm.pulses
         needed = training.criterion if training and block.number == TRAINING else 0
-        return {
+        drawn: dict[str, Any] = {}
+        if self._draws:
+            faces = [row["condition"] == "face" for row in rows]
+            drawn = {"faces": sum(faces), "source_warnings": self._draws.add(faces)}
+        return drawn | {
             "accuracy": accuracy,
             "passed": accuracy >= needed,
             "last": block.number == self._schedule.blocks,

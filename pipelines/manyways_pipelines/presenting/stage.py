@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from manyways_pipelines.paradigms.presentation import CLICKS
 from manyways_pipelines.presenting.codes import NONE, WRONG_KEY
 from manyways_pipelines.presenting.errors import Stopped
 from manyways_pipelines.presenting.refresh import frames
@@ -141,7 +142,9 @@ class Stage:
     def _listen(self) -> None:
         played = self._played
         for press in self._poll():
-            window, response = self._window, self._responses.get(press.key, WRONG_KEY)
+            # A stray click, such as one that gives the window its focus, is no attempt to answer.
+            stray = "click" if press.key in CLICKS else WRONG_KEY
+            window, response = self._window, self._responses.get(press.key, stray)
             if window and window.start <= press.time < window.end and response in window.codes:
                 played.key, played.rt = press.key, press.time - window.start
                 self._respond(response, window.codes[response], press.time)
