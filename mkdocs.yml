@@ -79,6 +79,7 @@ nav:
       - export.md
   - Studies:
       - studies.md
+      - aoc-confirmatory.md
       - three-studies.md
       - simulation.md
       - simulated-studies.md

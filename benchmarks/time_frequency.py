@@ -31,7 +31,9 @@ def main() -> None:
     epochs = mne.EpochsArray(volts, info, tmin=-2, metadata=metadata)
     quiet: dict[str, Any] = {"note": lambda *_: None}
     ours: Callable[..., Any] = partial(power, per="condition", **quiet)
-    remove_aperiodic(ours(epochs[:1], method="hann", window=(0, 0)), **quiet)  # Loads and compiles.
+    remove_aperiodic(
+        ours(epochs[:1], estimator="hann", window=(0, 0)), **quiet
+    )  # Loads and compiles.
     few, frequencies = epochs.copy().pick(range(MNE_CHANNELS)), np.arange(3.0, 31)
 
     print(f"erp.average: {timed(partial(average, epochs))[0]:.2f} s")
@@ -41,7 +43,7 @@ def main() -> None:
         theirs = timed(partial(few.compute_tfr, "morlet", frequencies, **options))[0]
         theirs *= CHANNELS / MNE_CHANNELS
         print(f"Morlet, decimate {decimate}: {own:.1f} s; MNE {theirs:.0f} s")
-    seconds, maps = timed(partial(ours, epochs, method="hann"))
+    seconds, maps = timed(partial(ours, epochs, estimator="hann"))
     print(f"Hann, 50 ms: {seconds:.1f} s")
     seconds = timed(partial(remove_aperiodic, maps, **quiet))[0]
     print(f"tf.remove_aperiodic, {maps.values[:, :, 0].size:,} spectra: {seconds:.1f} s")

@@ -39,7 +39,7 @@ steps:
     use: recordings.read
     path: "sub-{subject}_block-{block}.mat"
     variable: data
-    rate: 1000
+    sampling_rate: 1000
     unit: uV
     channels: [Fp2, Fp1, AFz, F4, Fz, FC2, F3, FC1, M2, F8, FC6, C4, Cz, CP2, CP1, C3, FC5, F7, M1, T8,
       CP6, P4, Pz, P3, CP5, T7, P8, P7, POz, O2, Oz, O1, photodiode]
@@ -78,14 +78,14 @@ steps:
   phases:
     use: tf.power
     from: epochs
-    method: hann
+    estimator: hann
     length: 0.4
     frequency_range: [5, 15]
     time_step: 0.05
     window: [-0.3, -0.2]
     channels: $region
     per: condition
-    output: phase-locking
+    output: phase_locking
   locking: {use: tf.mean, from: [phases, iaf], band: {around_peak: [-1, 1]}, window: [-0.3, -0.2]}
 
 analyses:
@@ -136,7 +136,7 @@ figures:
     kind: lines
     from: wave
     at: *filters
-    color: condition
+    color_by: condition
     panels: clean.filter
     shade: [[-0.45, -0.05], [0.05, 0.45]]
     y_label: Posterior channels (µV)

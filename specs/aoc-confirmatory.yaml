@@ -118,7 +118,7 @@ steps:
   maps: &maps
     use: tf.power
     from: epochs
-    <<: &hann {method: hann, length: 0.5, frequency_range: [3, 30], frequency_step: 1, time_step: 0.05, window: [-1, 2]}
+    <<: &hann {estimator: hann, length: 0.5, frequency_range: [3, 30], frequency_step: 1, time_step: 0.05, window: [-1, 2]}
     per: condition
   Time-frequency power: *electrodes
   change: &change {use: tf.baseline, from: maps, window: *baseline, mode: dB, per: []}
@@ -258,15 +258,15 @@ figures:
     at: {level: subject}
     <<: &levels {by: condition, labels: {condition: Load}, width_mm: one-column}
     brackets: mixed
-  percent_alpha: {kind: bars, from: Change in alpha power, <<: *levels, band: ci, y_label: Change from baseline (%)}
+  percent_alpha: {kind: bars, from: Change in alpha power, <<: *levels, interval: ci, y_label: Change from baseline (%)}
   percent_gaze:
     kind: bars
     from: Change in gaze
     # A baseline of 250 ms holds too few microsaccades for a ratio.
     at: {course: [Deviation, Scan path, Pupil size]}
     by: course
-    color: condition
-    band: ci
+    color_by: condition
+    interval: ci
     labels: {condition: Load}
     y_label: Change from baseline (%)
   alpha_by_deviation: &association
@@ -275,7 +275,7 @@ figures:
     at: {level: subject}
     x: deviation
     y: alpha
-    color: condition
+    color_by: condition
     labels: {condition: Load}
     x_label: Gaze deviation (px)
     y_label: Alpha power (µV²/Hz)
@@ -294,7 +294,7 @@ figures:
   spectra:
     kind: lines
     from: Power spectra
-    <<: &traces {color: condition, band: within, labels: {condition: Load}}
+    <<: &traces {color_by: condition, interval: within, labels: {condition: Load}}
     shade: [8, 14]
     y_label: Power (µV²/Hz)
   erp: {kind: lines, from: Event-related potentials, <<: *traces, y_label: Amplitude (µV)}
@@ -306,7 +306,7 @@ figures:
     kind: scalp
     from: Alpha over the scalp and time
     <<: *loads
-    times: &times [[0, 0.5], [0.5, 1], [1, 1.5], [1.5, 2]]
+    windows: &times [[0, 0.5], [0.5, 1], [1, 1.5], [1.5, 2]]
     color_label: Change in 8-14 Hz power (dB)
 
   omnibus_spectrum: {kind: map, from: F test of load at each channel, x: frequency, y: channel, outline: significant, y_label: "Channel, from back to front"}
@@ -345,7 +345,7 @@ figures:
     kind: lines
     from: Cross-correlation of alpha power with gaze velocity
     <<: *traces
-    band: ci
+    interval: ci
     x_label: Lag of alpha power after gaze velocity (s)
     y_label: Pearson's r
   tf_by_scan_path:

@@ -32,8 +32,8 @@ figures:
   spectra:
     kind: lines
     from: Power spectra
-    color: recording
-    band: within
+    color_by: recording
+    interval: within
     shade: [8, 13]
     labels: &states {recording: State, recording=1: Rest, recording=2: Task}
     y_label: Power (dB re 1 µV²/Hz)

@@ -76,6 +76,7 @@ steps:
 
 analyses:
   arithmetic:
+    from: trials
     formula: alpha ~ condition + $random
     factors: {condition: [rest, task]}
     effect: {task minus rest: conditiontask}

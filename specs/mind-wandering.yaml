@@ -81,7 +81,7 @@ figures:
   paired: {analysis: paired, y_label: Focus minus wandering (dB)}
   mixed: {analysis: mixed, y_label: Estimate (dB)}
   prediction: {analysis: prediction, y_label: Driving minus other tasks (dB)}
-  spectra: {kind: lines, from: power, color: condition, panels: dataset, shade: [8, 12], band: within}
+  spectra: {kind: lines, from: power, color_by: condition, panels: dataset, shade: [8, 12], interval: within}
   scalp:
     kind: scalp
     from: points

@@ -110,12 +110,12 @@ figures:
   waves:
     kind: lines
     from: wave
-    color: condition
-    dash: outcome
-    band: none
+    color_by: condition
+    dash_by: outcome
+    interval: none
     <<: &fcz {y_label: FCz (µV), order: &order [Low-Low, Mid-Low, Mid-High, High-High, win, loss]}
-  differences: {<<: *fcz, kind: lines, from: difference_wave, color: condition, shade: [0.24, 0.34], y_label: Win minus loss at FCz (µV)}
-  cue_waves: {<<: *fcz, kind: lines, from: cue_wave, color: condition}
+  differences: {<<: *fcz, kind: lines, from: difference_wave, color_by: condition, shade: [0.24, 0.34], y_label: Win minus loss at FCz (µV)}
+  cue_waves: {<<: *fcz, kind: lines, from: cue_wave, color_by: condition}
   maps:
     kind: map
     from: map

@@ -1,3 +1,4 @@
+import os
 import textwrap
 from pathlib import Path
 
@@ -32,6 +33,12 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("the public data sets are not in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def lacking():
+    """Skip a test for want of a program, unless CI has installed them all."""
+    return pytest.fail if os.environ.get("MANYWAYS_REQUIRE_PROGRAMS") else pytest.skip
 
 
 class Study:

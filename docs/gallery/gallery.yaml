@@ -7,7 +7,7 @@ steps:
   load_spectra: {use: eeg.spectrum, from: epochs, window: [1, 2], channels: occipital, frequency_range: [3, 30]}
   mean_spectra: {use: array.average, per: condition}
   psd: {use: array.table}
-  power: {use: tf.power, from: epochs, method: hann, window: [-0.5, 2], per: condition}
+  power: {use: tf.power, from: epochs, estimator: hann, window: [-0.5, 2], per: condition}
   change: {use: tf.baseline, window: [-0.5, -0.25]}
   alpha_change: {use: array.table, band: [8, 14], average: frequencies}
   load_test: {use: cluster.test, from: change, compare: {condition: [6, 2]}, channels: occipital, average: channels}
@@ -72,8 +72,8 @@ figures:
   spectra:
     kind: lines
     from: psd
-    color: condition
-    band: within
+    color_by: condition
+    interval: within
     log_y: true
     shade: [8, 14]
     labels: {condition: Load}
@@ -90,7 +90,7 @@ figures:
     from: alpha_change
     where: condition != 4
     panels: condition
-    times: [[-0.5, 0], [0, 0.5], [0.5, 1], [1, 1.5], [1.5, 2]]
+    windows: [[-0.5, 0], [0, 0.5], [0.5, 1], [1, 1.5], [1.5, 2]]
     labels: {condition: Load}
     color_label: Change in alpha power (dB)
   left_out: {kind: influence, analysis: early_load, at: {spectrum: FOOOFed}}
@@ -107,7 +107,7 @@ figures:
     from: changes
     column: change
     by: condition
-    band: within
+    interval: within
     labels: {condition: Load, change: Alpha power against the subject's mean (%)}
     width_mm: one-column
   alpha_and_gaze:
@@ -115,7 +115,7 @@ figures:
     from: means
     x: gaze
     y: alpha
-    color: subject
+    color_by: subject
     labels: {gaze: Gaze deviation (px), alpha: Alpha power (µV²/Hz)}
     width_mm: one-column
   master:

@@ -79,7 +79,7 @@ class ForestOptions(_EstimateOptions):
     ----------
     group : str, optional
         A decision. Panels whose curve has it are split into a labelled block for each option.
-    columns : int
+    across : int
         The most panels side by side. There are fewer where each would be under 53 mm wide.
     x_label : str, optional
         The title of each estimate axis. By default it names what is drawn.
@@ -89,5 +89,5 @@ class ForestOptions(_EstimateOptions):
     drawer = "manyways_outputs.forest:forest"
 
     group: str | None = None
-    columns: Annotated[int, Field(ge=1)] = 2
+    across: Annotated[int, Field(ge=1)] = 2
     x_label: str | None = None

@@ -6,7 +6,7 @@ from functools import cache
 
 import vl_convert
 
-from manyways_outputs.style import FONT
+from manyways_outputs.style import FONT, STAND_INS
 
 _SIZE = 100
 _COMMON = f"{string.ascii_letters}{string.digits}{string.punctuation} ×−±"
@@ -25,7 +25,9 @@ def check_installed(font: str) -> None:
     # Only if the font is missing does it matter what follows it in the list.
     if _widths("iW", font, False) != _widths("iW", f"{own}, monospace", False):
         name = own.partition(",")[0].strip("'")
-        raise ValueError(f'The font "{name}" is not installed. Mind its capitals and spaces.')
+        free = STAND_INS.get(name.lower())
+        cure = f"Install it or {free}." if free else "Mind its capitals and spaces."
+        raise ValueError(f'The font "{name}" is not installed. {cure}')
 
 
 @cache

@@ -75,7 +75,7 @@ def _draw(panels: Sequence[Panel], options: ForestOptions, rows_pt: float) -> al
 
     narrowest = _MIN_PANEL_PT * max(style.text_pt / TEXT_PT, 1)
     fitting = int((frame.width + _COLUMN_GAP_PT) / (narrowest + _COLUMN_GAP_PT)) or 1
-    across = min(options.columns, len(panels), fitting)
+    across = min(options.across, len(panels), fitting)
     for start in range(0, len(panels), across):
         row = list(zip(letters, panels, strict=True))[start : start + across]
         sheet = _set_row(row, across, frame, shared, options, rows_pt)

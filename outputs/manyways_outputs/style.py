@@ -10,7 +10,7 @@ POINTS_PER_MM = 72 / 25.4
 # name at the end, a machine that lacks them all would silently draw no text.
 FONT = "Arial, 'Liberation Sans', Helvetica, sans-serif"
 # Free fonts with the same metrics, for machines that lack the originals.
-_STAND_INS = {
+STAND_INS = {
     "helvetica": "Liberation Sans",
     "times new roman": "Liberation Serif",
     "courier new": "Liberation Mono",
@@ -72,7 +72,7 @@ def font_list(family: str | None) -> str:
     """The CSS list of fonts that begins with this one."""
     if family is None or family.lower() == "arial":
         return FONT
-    names = [family, _STAND_INS.get(family.lower())]
+    names = [family, STAND_INS.get(family.lower())]
     return ", ".join([*(f"'{name}'" for name in names if name), FONT])
 
 

@@ -69,7 +69,7 @@ STEPS: dict[str, str] = {
     "array.table": "manyways_pipelines.arrays.table:table",
     "array.cross_correlation": "manyways_pipelines.arrays.correlation:cross_correlation",
     "gaze.read": "manyways_pipelines.gaze.read:read",
-    "gaze.join": "manyways_pipelines.gaze.read:join",
+    "gaze.concatenate": "manyways_pipelines.gaze.read:concatenate",
     "gaze.merge": "manyways_pipelines.gaze.merge:merge",
     "gaze.continuous": "manyways_pipelines.gaze.merge:continuous",
     "gaze.calibrations": "manyways_pipelines.gaze.logs:calibrations",

@@ -67,7 +67,7 @@ DEMO_OPTIONS: dict[str, dict[str, Any]] = {
 # The options of a shipped spec's steps that differ in the demonstration.
 DEMO_STEPS: dict[str, dict[str, dict[str, Any]]] = {
     "anticipation": {
-        "raw": {"rate": DEMO_OPTIONS["anticipation"]["sampling_rate"]},
+        "raw": {"sampling_rate": DEMO_OPTIONS["anticipation"]["sampling_rate"]},
         "hits": {"draws": 200},
     },
 }

@@ -42,7 +42,7 @@ steps:
     design: butterworth
     order: 2
     phase: $filter
-  epochs: {use: paradigm.epochs, paradigm: $paradigm, baseline: $baseline}
+  epochs: {use: paradigm.epochs, paradigm: $paradigm, baseline_window: $baseline}
   kept: $artefacts
   # Only now, since the reference would halve a mastoid's artefact and spread it to every channel.
   referenced: {use: eeg.reference, to: $mastoids}

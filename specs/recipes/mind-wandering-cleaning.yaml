@@ -5,7 +5,7 @@ version: 1
 title: Cleaning without filters
 
 options:
-  rate: 250
+  sampling_rate: 250
   # Of the epochs in which bad channels are found and the ICA is fitted.
   length: 2
 
@@ -15,7 +15,7 @@ decisions:
   eog: {label: EOG z-score, options: [3, 2.5], registered: 3}
 
 steps:
-  resampled: {use: eeg.resample, rate: $rate}
+  resampled: {use: eeg.resample, sampling_rate: $sampling_rate}
   bad:
     use: channels.find_bad
     ransac: $ransac

@@ -4,7 +4,7 @@ version: 1
 title: Filter and Picard ICA
 
 options:
-  rate: 250
+  sampling_rate: 250
   line_frequency: auto
 
 decisions:
@@ -13,7 +13,7 @@ decisions:
   iclabel: {label: ICLabel, options: [0.8, 0.5], registered: 0.8}
 
 steps:
-  resampled: {use: eeg.resample, rate: $rate}
+  resampled: {use: eeg.resample, sampling_rate: $sampling_rate}
   bad: {use: channels.find_bad, correlation: 0.75}
   marked: {use: channels.mark_bad, from: [resampled, bad]}
   quiet: {use: eeg.notch, frequency: $line_frequency}

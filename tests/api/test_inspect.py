@@ -32,7 +32,9 @@ def test_a_matrix_opens_and_says_what_it_needs(study):
     savemat(study.folder / "a.mat", {"data": np.ones((500, 33))})
     outcome = study.command("inspect", study.folder / "a.mat")
     assert outcome.exit_code == 0
-    assert re.search("Needs options: .*500 × 33.*`rate`.*`orientation`.*`unit`", outcome.stdout)
+    assert re.search(
+        "Needs options: .*500 × 33.*`sampling_rate`.*`orientation`.*`unit`", outcome.stdout
+    )
 
 
 def test_a_table_shows_types_levels_and_missing_values(study):

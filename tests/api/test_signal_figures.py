@@ -52,9 +52,9 @@ def marks(chart):
 
 
 def test_a_figure_sees_the_whole_table_and_can_be_drawn_again(spec, tmp_path):
-    figure = "{kind: lines, from: waves, color: load, labels: {load=6: Hard}, shade: [0, 0.1]}"
+    figure = "{kind: lines, from: waves, color_by: load, labels: {load=6: Hard}, shade: [0, 0.1]}"
     manyways.run(spec(figure), out=tmp_path / "out", jobs=1, figures=False)
-    chart = manyways.load(tmp_path / "out").chart(band="ci")
+    chart = manyways.load(tmp_path / "out").chart(interval="ci")
     assert chart.description.startswith("Mean of 12 subjects, each first averaged over 2 channels.")
     assert {"Hard", "load: 2", "erp (µV)"} <= {mark.text for mark in marks(chart)}
 
@@ -112,7 +112,7 @@ def test_influence_equals_t_tests_without_each_subject(spec, tmp_path):
         ("{kind: influence}", '"plain" needs `influence: true`'),
         ("{kind: influence, analysis: mean, at: {outcom: far}}", '`at` names "outcom"'),
         ("{kind: influence, analysis: mean, at: {outcome: fra}}", 'no option "fra"'),
-        ("{kind: lines, from: waves, color: load, labels: {lod=2: A}}", 'renames "lod=2"'),
+        ("{kind: lines, from: waves, color_by: load, labels: {lod=2: A}}", 'renames "lod=2"'),
         ("{kind: map, from: waves, limits: [2, 1]}", "first number should be below"),
         ("{kind: scalp}", "needs `from`"),
     ],

@@ -47,7 +47,7 @@ def ran(study):
     [
         ("spec.yaml", "[1, 2]", "[1, 2, 3]", "scaled", "new options"),
         ("spec.yaml", "[1, 2]", "[1, 2, 3]", "kept", "follows scaled"),
-        ("spec.yaml", "[1, 2]", "[1, 2, 3]", "model fits", "its data changed"),
+        ("spec.yaml", "[1, 2]", "[1, 2, 3]", "model fits", "new inputs"),
         ("steps.py", "* k)", "* k * 1)", "scaled", "its code or a library changed"),
         ("sub-02.csv", "trial,", "number,", "trials", "a file is new or changed"),
         ("spec.yaml", "y ~ x", "y ~ x + block", "model fits", "new or changed analysis"),

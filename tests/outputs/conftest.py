@@ -1,7 +1,6 @@
 """Made-up curves, and a reader that measures a rendered figure as someone with a ruler would."""
 
 import itertools
-import os
 import re
 import shutil
 from dataclasses import dataclass
@@ -147,14 +146,13 @@ def make_curve():
 
 
 @pytest.fixture(scope="module")
-def browser():
-    unavailable = pytest.fail if os.environ.get("MANYWAYS_REQUIRE_PROGRAMS") else pytest.skip
+def browser(lacking):
     if not (chromium := shutil.which("chromium")):
-        unavailable("chromium is not on PATH")
+        lacking("chromium is not on PATH")
     try:
         from playwright.sync_api import sync_playwright
     except ImportError:
-        unavailable("playwright is not installed")
+        lacking("playwright is not installed")
     quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=quiet)

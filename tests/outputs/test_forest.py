@@ -82,7 +82,7 @@ def test_every_universe_has_its_estimate_interval_colour_and_block(curves, draw_
 
 @pytest.mark.parametrize(
     ("options", "shape"),
-    [({}, (2, 2)), ({"columns": 1}, (1, 4)), ({"columns": 3}, (3, 2)), ({"width_mm": 85}, (1, 4))],
+    [({}, (2, 2)), ({"across": 1}, (1, 4)), ({"across": 3}, (3, 2)), ({"width_mm": 85}, (1, 4))],
 )
 def test_panels_fill_a_grid_in_order_under_their_models(curves, draw_forest, options, shape):
     drawing = draw_forest(curves, **options)

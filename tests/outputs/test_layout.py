@@ -14,6 +14,7 @@ from PIL import Image
 
 from manyways_outputs import charts
 from manyways_outputs.curves import JointTest
+from manyways_outputs.fonts import check_installed
 from manyways_outputs.saving import render
 from manyways_outputs.style import font_list
 from manyways_outputs.typesetting import set_in, text_width, wrap
@@ -70,7 +71,7 @@ def test_text_is_on_the_page_apart_and_at_least_6_pt(
     check_text(draw(curve, width_mm=width_mm, y_label=y_label), width_mm)
     losing = {"hide_se_above": 0.8, "group": next(iter(decisions)), "symmetric": True}
     for options in ({"x_label": y_label}, losing):
-        check_text(draw_forest([curve] * 3, width_mm=width_mm, columns=3, **options), width_mm)
+        check_text(draw_forest([curve] * 3, width_mm=width_mm, across=3, **options), width_mm)
 
 
 @pytest.mark.parametrize(
@@ -85,8 +86,9 @@ def test_text_is_on_the_page_apart_and_at_least_6_pt(
     ids=["10 pt", "14 pt", "wide font", "768", "20,000"],
 )
 def test_text_stays_apart_with_band_strips_and_other_type(
-    make_curve, draw, draw_forest, sizes, options
+    make_curve, draw, draw_forest, need_font, sizes, options
 ):
+    need_font(options.get("font"))
     decisions = {
         f"Decision {at}, whose name has forty letters": [
             f"Option {option}, whose label has forty letters!" for option in range(size)
@@ -151,6 +153,17 @@ def test_text_given_in_labels_stays_text(make_curve):
     assert set(AWKWARD) <= set(ElementTree.fromstring(svg).itertext())
 
 
+@pytest.fixture
+def need_font(lacking):
+    def need(font):
+        try:
+            check_installed(font_list(font))
+        except ValueError as error:
+            lacking(str(error))
+
+    return need
+
+
 def test_control_characters_become_spaces():
     assert wrap("a\tb\x00c\nd", 100, 7) == ["a b c d"]
 
@@ -161,7 +174,8 @@ def test_control_characters_become_spaces():
     "text",
     ["W" * 20, "illicit trial filter", "housing_expense_ratio", "α-Band Ω µV²", "0.05 (1,152)"],
 )
-def test_the_assumed_width_of_text_covers_its_ink(text, weight, font):
+def test_the_assumed_width_of_text_covers_its_ink(need_font, text, weight, font):
+    need_font(font)
     svg = (
         '<svg xmlns="http://www.w3.org/2000/svg" width="1000" height="60">'
         f'<text y="45" font-size="40" font-family="{font_list(font)}" font-weight="{weight}">'

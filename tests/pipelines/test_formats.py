@@ -79,7 +79,7 @@ def fieldtrip(folder, trials=(MICROVOLTS,), start=0.0, **fields):
 
 def matrix(folder):
     savemat(folder / "a.mat", {"data": MICROVOLTS.T})
-    return folder / "a.mat", {"unit": "uV", "rate": 100, "channels": NAMES}
+    return folder / "a.mat", {"unit": "uV", "sampling_rate": 100, "channels": NAMES}
 
 
 def neuroscan(folder):
@@ -236,7 +236,12 @@ def test_fieldtrip_goes_by_its_header_events_and_time_axis(tmp_path, notes):
 
 def test_a_matrix_of_trials_and_a_channel_that_is_no_voltage(tmp_path, notes):
     savemat(tmp_path / "a.mat", {"session": {"eeg": TRIALS.transpose(1, 2, 0)}, "rt": [1, 2]})
-    options = {"rate": 100, "unit": "uV", "channels": ["Fz", "Cz", "photodiode"], "start": -0.1}
+    options = {
+        "sampling_rate": 100,
+        "unit": "uV",
+        "channels": ["Fz", "Cz", "photodiode"],
+        "start": -0.1,
+    }
     with pytest.raises(RecordingError, match=r"session\.eeg \(3 × 100 × 4\).*`variable`"):
         read(path=tmp_path / "a.mat", **options)
     options |= {"variable": "session.eeg", "orientation": ["channels", "samples", "trials"]}
@@ -248,14 +253,14 @@ def test_a_matrix_of_trials_and_a_channel_that_is_no_voltage(tmp_path, notes):
 @pytest.mark.parametrize(
     ("write", "change", "message"),
     [
-        (matrix, {"rate": None}, "400 × 3.*Set `rate`"),
+        (matrix, {"sampling_rate": None}, "400 × 3.*Set `sampling_rate`"),
         (matrix, {"channels": None}, "Set `orientation`"),
         (matrix, {"orientation": ["channels", "samples"]}, "Reverse `orientation`"),
         (matrix, {"channels": ["Fz"], "orientation": ["samples", "channels"]}, "names 1"),
         (matrix, {"variable": "dat"}, 'Did you mean "data"'),
         (neuroscan, {"sample_bits": None}, "800 or 400 samples.*`sample_bits`"),
-        (bdf, {"rate": 200}, "`rate` does not apply to BDF"),
-        (fieldtrip, {"rate": 200}, "`rate` does not apply to FieldTrip"),
+        (bdf, {"sampling_rate": 200}, "`sampling_rate` does not apply to BDF"),
+        (fieldtrip, {"sampling_rate": 200}, "`sampling_rate` does not apply to FieldTrip"),
         (bids, {"event_column": "values"}, 'Did you mean "value"'),
     ],
 )

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.gaze.cleaning import samples
 from manyways_pipelines.gaze.merge import continuous, merge
-from manyways_pipelines.gaze.read import join, read
+from manyways_pipelines.gaze.read import concatenate, read
 from manyways_pipelines.paradigms.events import events_of
 
 RADIUS = 200
@@ -136,7 +136,7 @@ def planted(seed, layout, load, notes):
     if layout == "several files":
         trackers = [Tracker(rng.uniform(100, 200), one.drift, gaze_rate) for _ in spans]
         files = [load(t.text(seen, [span])) for t, span in zip(trackers, spans, strict=True)]
-        gaze = join(files[::-1], per=[])
+        gaze = concatenate(files[::-1], per=[])
     elif layout in ("clock restart", "clock jump"):
         offset = 20.0 if layout == "clock restart" else one.offset + 10 ** rng.uniform(-2, 3)
         other = Tracker(offset, one.drift, gaze_rate)
@@ -277,7 +277,7 @@ def test_a_block_that_was_repeated_exactly_is_ambiguous(session, load):
     with pytest.raises(RecordingError, match="moved by 60"):
         merge(eeg(twice), gaze)
     with pytest.raises(RecordingError, match="there twice"):
-        merge(eeg(first), join([gaze, gaze], per=[]))
+        merge(eeg(first), concatenate([gaze, gaze], per=[]))
 
 
 def test_triggers_too_close_to_tell_the_drift(load):
@@ -297,7 +297,7 @@ def test_a_stray_file_is_left_out_with_a_note(session, load, notes):
     triggers, spans = session
     other, other_spans = sternberg(np.random.default_rng(50))
     files = [Tracker().text(triggers, spans[:1]), Tracker().text(other, other_spans[3:])]
-    check(merge(eeg(triggers), join([*map(load, files)], per=[]), note=notes), spans[:1])
+    check(merge(eeg(triggers), concatenate([*map(load, files)], per=[]), note=notes), spans[:1])
     assert notes["unplaced_gaze"] == 1
     assert notes["eeg_without_gaze"] > 0
 
@@ -321,7 +321,7 @@ TRACKER_STEPS = {
     """,
     "cut, then merge several files": """
       files: {use: gaze.read, path: "parts/{subject}-{part}.asc"}
-      tracker: {use: gaze.join, per: [subject]}
+      tracker: {use: gaze.concatenate, per: [subject]}
       raw: {use: recordings.read, path: "sub-{subject}_raw.fif"}
       blocks: {use: paradigm.blocks, paradigm: sternberg}
       merged: {use: gaze.merge, from: [blocks, tracker]}

@@ -182,7 +182,7 @@ def test_alpha_that_drops_after_each_movement_has_a_trough_at_that_lag(notes):
     waves += 3 * np.exp(-(((TIMES - moments) / 0.1) ** 2)) * np.sin(56 * np.pi * TIMES)
     info = mne.create_info(["Oz"], RATE, "eeg")
     epochs = mne.EpochsArray(1e-5 * waves[:, None], info, tmin=-1, verbose="error")
-    maps = power(epochs, method="hann", length=0.3, time_step=0.02, window=(-0.5, 1.8))
+    maps = power(epochs, estimator="hann", length=0.3, time_step=0.02, window=(-0.5, 1.8))
     speed = course(gaze, measure="velocity")
     band = {"around_peak": (-2, 2)}
     found = cross_correlation(maps, speed, 10.0, band=band, window=(-0.4, 1.8), note=notes)

@@ -31,7 +31,7 @@ def effects(folder, level):
 
 
 def test_scipy_finds_each_planted_effect_and_background(tmp_path):
-    simulate(tmp_path, subjects=3, seed=4, effect_db=-3, duration=1200)
+    simulate(tmp_path, subjects=3, seed=4, effect=-3, duration=1200)
 
     def level(raw):
         frequencies, density = signal.periodogram(raw.get_data(["O1", "Oz", "O2"]), 128)
@@ -39,7 +39,7 @@ def test_scipy_finds_each_planted_effect_and_background(tmp_path):
 
     planted = truth(tmp_path)["subjects"]
     # The standard error is about 0.06 dB.
-    assert_allclose(effects(tmp_path, level), [s["effect_db"] for s in planted.values()], atol=0.2)
+    assert_allclose(effects(tmp_path, level), [s["effect"] for s in planted.values()], atol=0.2)
     frequencies, density = signal.welch(recording(tmp_path).get_data(units="uV"), 128)
     slope, offset = np.polyfit(
         np.log10(frequencies[40:120]), np.log10(density.mean(axis=0)[40:120]), 1
@@ -49,18 +49,18 @@ def test_scipy_finds_each_planted_effect_and_background(tmp_path):
     )
 
 
-@pytest.mark.parametrize("effect_db", [-2, 0])
-def test_the_steps_recover_the_planted_effect(tmp_path, effect_db):
-    simulate(tmp_path, seed=1, effect_db=effect_db)
+@pytest.mark.parametrize("effect", [-2, 0])
+def test_the_steps_recover_the_planted_effect(tmp_path, effect):
+    simulate(tmp_path, seed=1, effect=effect)
 
     def level(raw):
         spectra = spectrum(windows(raw, length=2), channels="occipital")
         return band_power(spectra, band=(8, 13), scale="dB").frame["value"].mean()
 
-    planted = truth(tmp_path)["sample_effect_db"]
+    planted = truth(tmp_path)["sample_effect"]
     # Three standard errors each: of the measurement, and of drawing 16 subjects.
     assert np.mean(effects(tmp_path, level)) == pytest.approx(planted, abs=0.35)
-    assert planted == pytest.approx(effect_db, abs=3 * 1.5 / 4)
+    assert planted == pytest.approx(effect, abs=3 * 1.5 / 4)
 
 
 def test_data_depend_on_the_seed_and_not_on_the_number_of_subjects(tmp_path):
@@ -82,7 +82,7 @@ def test_the_data_say_that_they_are_simulated(tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"subjects": 0}, "one subject"), ({"duration": 0}, "duration"), ({"effect_db": -90}, "peak")],
+    [({"subjects": 0}, "one subject"), ({"duration": 0}, "duration"), ({"effect": -90}, "peak")],
 )
 def test_impossible_settings_are_refused(tmp_path, options, message):
     with pytest.raises(RecordingError, match=message):

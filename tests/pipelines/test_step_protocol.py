@@ -24,8 +24,7 @@ def test_options_are_typed_and_documented(name):
     options = [
         parameter.name
         for parameter in inspect.signature(step).parameters.values()
-        if parameter.kind is parameter.KEYWORD_ONLY
-        and parameter.name not in SUPPLIED
+        if parameter.kind is parameter.KEYWORD_ONLY and parameter.name not in SUPPLIED
     ]
     assert re.findall(r"^(\w+) : ", inspect.getdoc(step), re.MULTILINE) == options
     hints = typing.get_type_hints(step, include_extras=True)

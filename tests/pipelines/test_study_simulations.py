@@ -70,7 +70,9 @@ def test_each_pulse_in_a_matrix_is_read_as_planted(tmp_path, notes, rate):
     assert [subject["dead_channels"] for subject in truth["subjects"].values()] == [[], dead]
     assert len(dead) == 1
 
-    raw = read(path=path, rate=rate, unit="uV", channels=truth["columns"], note=lambda *_: None)
+    raw = read(
+        path=path, sampling_rate=rate, unit="uV", channels=truth["columns"], note=lambda *_: None
+    )
     table = epochs(raw, paradigm=SHIPPED["face-detection"], note=notes).metadata
     planted = truth["recordings"]["sub-02_block-1"]
     assert table["condition"].tolist() == planted["conditions"]

@@ -102,7 +102,7 @@ def test_what_cannot_be_saved_says_why(study, recorded):
         study,
         "a-ave.fif: spectra, b-ave.fif: maps, c-epo.fif: waves",
         "  spectra: {use: eeg.spectrum, from: read}\n"
-        "  maps: {use: tf.power, from: read, method: hann}",
+        "  maps: {use: tf.power, from: read, estimator: hann}",
     )
     results = study.run(progress=lambda *_: None)
     why = [results.unmade[f"exports/subject-01_{n}.fif"] for n in ("a-ave", "b-ave", "c-epo")]

@@ -61,7 +61,7 @@ def test_the_demo_recovers_what_it_planted(tmp_path):
     results = manyways.load("manyways-demo")
     truth = json.loads((results.folder / "data" / "truth.json").read_text())
     registered = results.to_polars().filter(universe=results.record["curves"][0]["registered"])
-    assert registered["estimate"].item() == approx(truth["sample_effect_db"], abs=0.2)
+    assert registered["estimate"].item() == approx(truth["sample_effect"], abs=0.2)
     with Image.open(next((results.folder / "figures").iterdir())) as figure:
         assert figure.info["dpi"] == approx((600, 600), abs=0.01)
 

@@ -115,7 +115,7 @@ def anticipation(folder, seed, fix, analyses, **options):
     design = {"subjects": 10, "blocks": 1, "trials": 120, "sampling_rate": 250, "rest": 1}
     STUDIES["anticipation"](folder, seed=seed, **design | options)
     changes = {"fix": fix, "exports": None, "analyses": only("anticipation", *analyses)}
-    return run(folder, "anticipation", changes, raw={"rate": 250}, hits={"draws": 100})
+    return run(folder, "anticipation", changes, raw={"sampling_rate": 250}, hits={"draws": 100})
 
 
 def test_only_the_zero_phase_filter_sees_the_future(tmp_path):

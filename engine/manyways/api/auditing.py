@@ -4,6 +4,7 @@ import random
 import tempfile
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -14,10 +15,13 @@ import polars as pl
 from manyways.api.reopening import choices_of, plan_again
 from manyways.api.results import Results, load
 from manyways.errors import SpecError
-from manyways.execution.executor import Executor, Progress
+from manyways.execution.executor import Executor, Progress, Work
+from manyways.execution.fits import fit_again
 from manyways.execution.plan import Plan, Universe
 from manyways.execution.preflight import Preflight
+from manyways.execution.schedule import Schedule
 from manyways.execution.store import Store
+from manyways.execution.values import Values
 from manyways.execution.workers.resources import Resources
 from manyways.models.model import Model
 from manyways.results import agreement
@@ -29,6 +33,8 @@ from manyways.space.grid import universe_id
 AnyPath = str | PathLike[str]
 
 MIXEDLM = "statsmodels' MixedLM"
+_SAME_DEVIANCE = 0.01
+_WORSE = "The likelihood has several optima, and the reference stopped at a worse one than ours."
 _SCHEMA = {
     **dict.fromkeys(["analysis", "effect", "universe", "reference", "quantity"], pl.String),
     **dict.fromkeys(["stored", "recomputed"], pl.String),
@@ -98,8 +104,9 @@ def audit(
         work = Executor(plan, store, Resources(jobs), progress or (lambda *_: None)).run(
             Preflight(plan, store)
         )
+        outdone = _outdone(plan, store, work)
     again = results_table(plan.universes, work.curves, decision_names(plan.spec), {})
-    rows, unchecked = _compare(results.to_polars(), again, plan)
+    rows, unchecked = _compare(results.to_polars(), again, plan, outdone)
     altered = result_folder.altered(results.folder, results.record)
     return Audit(pl.DataFrame(rows, _SCHEMA, orient="row"), unchecked, altered)
 
@@ -117,8 +124,23 @@ def _draw(results: Results, count: int, seed: int) -> dict[str, list[dict[str, s
     return {analysis: list(universes.values()) for analysis, universes in drawn.items()}
 
 
+def _outdone(plan: Plan, store: Store, work: Work) -> set[Universe]:
+    """The mixed models for which our solver finds a likelier optimum than the reference did."""
+    found, schedule = set(), Schedule(plan.tasks, (), store, work.failed)
+    for universe in plan.universes:
+        own, task = universe.question.model, universe.fit
+        if not (task and own and own.backend == "native" and work.fits[task.key].components[1:]):
+            continue
+        values = Values(store.folder, schedule.job_for([task.table]))
+        with closing(values.reader):
+            ours = fit_again(values, own, values.table(task.table))[0].deviance
+        if ours is not None and ours < (work.fits[task.key].deviance or ours) - _SAME_DEVIANCE:
+            found.add(universe)
+    return found
+
+
 def _compare(
-    stored: pl.DataFrame, again: pl.DataFrame, plan: Plan
+    stored: pl.DataFrame, again: pl.DataFrame, plan: Plan, outdone: set[Universe]
 ) -> tuple[list[tuple[Any, ...]], dict[str, int]]:
     universes = {(u.analysis.name, universe_id(u.choices)): u for u in plan.universes}
     stored = stored.filter(pl.col("universe").is_in(again["universe"].implode()))
@@ -129,6 +151,9 @@ def _compare(
         own = by_key.get(key, {"status": "absent"})
         if row["status"] in ("failed", "unconverged") and own["status"] != row["status"]:
             unchecked[row["message"] or row["status"]] += 1
+            continue
+        if universes[row["analysis"], row["universe"]] in outdone:
+            unchecked[_WORSE] += 1
             continue
         steps, solver = _references(universes[row["analysis"], row["universe"]])
         tolerance = agreement.OTHER_FEATURES if steps else agreement.SAME_DATA

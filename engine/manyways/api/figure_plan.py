@@ -94,7 +94,7 @@ def plan_figures(
             continue
         wanted += [(f._replace(parts=[*f.parts, name]), kind, options) for f in figures]
     if not spec.figures.entries:
-        for at in range(len(curves)):
+        for at in _worth_a_curve(list(range(len(curves))), curves):
             names = [curves[at][key] for key in _CURVE_KEYS]
             wanted.append((_Figure(curves[at]["separate"], names, {"curves": [at]}), "curve", {}))
 

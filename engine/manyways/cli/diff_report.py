@@ -132,6 +132,8 @@ def _curve_lines(curve: CurveDiff, diff: Diff) -> Iterator[str]:
     if found := curve.registered:
         yield f"registered{', another universe' * found['another']}: {_registered(found)}"
     primary = ((curve.b or {}).get("primary") or (curve.a or {}).get("primary") or {}).get("test")
+    if curve.joint and primary and primary not in curve.joint:
+        yield f"joint p: unchanged by the primary test, {primary}"
     for test in [primary] if primary in curve.joint else curve.joint:
         yield f"joint p{f' ({test})' * (test != primary)}: {_from_to(*curve.joint[test], 3)}"
 

@@ -27,7 +27,7 @@ def digest(*parts: object) -> str:
 @cache
 def tables_digest() -> str:
     """The engine's own part in every task: how steps are called, and what a table is."""
-    names = ("calling.py", "pooling.py", "saving.py", "scopes.py")
+    names = ("calling.py", "notebook.py", "pooling.py", "saving.py", "scopes.py")
     calling = [_ENGINE / "execution" / name for name in names]
     files = [*(_ENGINE / "tables").rglob("*.py"), *calling]
     return digest(_contents(files), versions(["fastexcel", "polars", "pyreadstat", "rdata"]))

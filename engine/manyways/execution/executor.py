@@ -9,10 +9,11 @@ from xxhash import xxh3_128_hexdigest
 
 from manyways.errors import ManywaysError
 from manyways.execution import values
-from manyways.execution.calling import Findings, stored_form
+from manyways.execution.calling import stored_form
 from manyways.execution.curves import Curve, curves_of
 from manyways.execution.dispatch import Dispatcher
 from manyways.execution.joint import CurveTest, plan_tests
+from manyways.execution.notebook import Findings
 from manyways.execution.plan import Plan
 from manyways.execution.preflight import Preflight
 from manyways.execution.schedule import Schedule

@@ -128,7 +128,7 @@ class Explanation:
             if task.key not in new and not task.call.view:
                 yield task.call.label, "not stored, and needed again"
         for fit in self._schedule.fits:
-            follows = "its data changed" if fit.table in new else "new or changed analysis"
+            follows = "new inputs" if fit.table in new else "new or changed analysis"
             yield FITS, self._in_general(fit.key) or follows
 
     def _in_general(self, key: str) -> str:

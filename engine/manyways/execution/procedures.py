@@ -10,7 +10,8 @@ import numpy as np
 from xxhash import xxh3_128_intdigest
 
 from manyways.errors import CannotAnswer, DataError, suggest
-from manyways.execution.calling import Notebook, hand_over, supplied, warnings_as_notes
+from manyways.execution.calling import hand_over, supplied
+from manyways.execution.notebook import Notebook, warnings_as_notes
 from manyways.execution.task import Procedure
 from manyways.inference.groups import unequal_groups
 from manyways.inference.statistics import t_test

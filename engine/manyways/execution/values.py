@@ -10,8 +10,9 @@ from pathlib import Path
 from polars.exceptions import PanicException
 
 from manyways.errors import DataError, ManywaysError
-from manyways.execution.calling import Findings, perform, stored_form
+from manyways.execution.calling import perform, stored_form
 from manyways.execution.code import code_digest
+from manyways.execution.notebook import Findings
 from manyways.execution.scopes import Scoped, spell
 from manyways.execution.store import CannotWrite, Changed, Damaged, Notes, Reader, Writer
 from manyways.execution.task import Call, Job, Outcome, Task

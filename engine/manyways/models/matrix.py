@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import product
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 
-from manyways.errors import SpecError
+from manyways.errors import CannotAnswer, SpecError
 from manyways.models.formula import Terms
 from manyways.models.functions import Floats, Variable, bare_name
 from manyways.models.model import Coding
@@ -14,6 +15,7 @@ from manyways.models.syntax import Node
 from manyways.tables.column import Levels
 
 INTERCEPT = "(Intercept)"
+_MOST_COLUMNS = 5000
 _MOST_POLYNOMIAL_LEVELS = 20
 
 
@@ -48,6 +50,11 @@ def layout(
             coding = codings.get(node, "treatment") if spanned and not needs_full_factor else None
             needs_full_factor = False
             choices.append(_coded(node, variable.labels, coding))
+        if (count := len(columns) + prod(map(len, choices))) > _MOST_COLUMNS:
+            raise CannotAnswer(
+                f'With "{":".join(map(str, term))}" the model has {count:,} coefficients, and the '
+                f"limit is {_MOST_COLUMNS:,}. Should that be a number, or a random term?"
+            )
         columns += [parts[::-1] for parts in product(*choices[::-1])]
     return columns
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from manyways.execution.calling import SIZE
 from manyways.execution.executor import Work
+from manyways.execution.notebook import SIZE
 from manyways.execution.plan import Plan, Universe
 from manyways.execution.stages import Stage
 from manyways.execution.store import Store

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from manyways.execution.calling import SIZE
 from manyways.execution.executor import Work
+from manyways.execution.notebook import SIZE
 from manyways.execution.plan import Plan, Universe
 from manyways.execution.scopes import spell
 from manyways.execution.stages import Stage

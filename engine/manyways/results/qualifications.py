@@ -98,7 +98,8 @@ def _on_slopes(test: CurveTest) -> Iterator[Remark]:
         message = (
             f'The standard errors of "{test.curve.effect}" are far below the cluster-robust ones, '
             "so those universes' own p-values are too small. The effect seems to differ between "
-            "clusters: add its random slope, or without random terms, use `errors: cluster`. "
+            "clusters: give it a random slope that may correlate with the intercept, or without "
+            "random terms, use `errors: cluster`. "
             "The joint test allows for it already."
         )
         yield "missing_slope", message, int(narrow.sum())

@@ -42,21 +42,23 @@ def bars(tables: StepTables, options: BarsOptions | None = None) -> alt.VConcatC
         return accounts.nothing_to_draw(signal)
     panels = signal.grouping(options.panels, "panels", MOST_PANELS)
     by = signal.grouping(options.by, "by", _MOST_LEVELS)
-    color = signal.grouping(options.color, "color", _MOST_COLOURS)
-    colours = layout.colours_of(signal, color, "color", options.palette)
+    color = signal.grouping(options.color_by, "color_by", _MOST_COLOURS)
+    colours = layout.colours_of(signal, color, "color_by", options.palette)
     # As traces at one place, so that the within-subject interval is over all of a panel's bars.
     rows = signal.rows.with_columns(
         panel=panels.codes, dash=by.codes, color=color.codes, cluster=layout.units_of(signal)
     )
     keys, valued = ("panel", "dash", "color"), rows.drop_nulls("value")
-    if not signal.cluster and options.band != "none":
+    if not signal.cluster and options.interval != "none":
         layout.check_one_universe(valued, keys, "An error bar")
-    tops = traces_of(valued.with_columns(x=0, flag=False), options.band).rename({"dash": "level"})
+    tops = traces_of(valued.with_columns(x=0, flag=False), options.interval).rename(
+        {"dash": "level"}
+    )
     means = valued.group_by(*keys, "cluster").agg(pl.col("value").mean()).sort(*keys, "cluster")
-    if options.band == "within" and (tops["n"] > 1).any() and not tops["half"].count():
+    if options.interval == "within" and (tops["n"] > 1).any() and not tops["half"].count():
         raise ValueError(
-            "`band: within` needs two or more bars in a panel, and two levels of "
-            f'"{signal.cluster or "cluster"}" that have them all. Choose `band: ci`.'
+            "`interval: within` needs two or more bars in a panel, and two levels of "
+            f'"{signal.cluster or "cluster"}" that have them all. Choose `interval: ci`.'
         )
 
     unit = one_unit(signal.units.filter(rows["value"].is_not_null()), layout.MIXED_UNITS)
@@ -71,7 +73,7 @@ def bars(tables: StepTables, options: BarsOptions | None = None) -> alt.VConcatC
     frame, count = frame_of(options), len(by.levels)
     panel_em = 4 + count * max(4, 2 * len(colours))
     grid = Grid(
-        slots_of(panels.levels, frame.width / options.font_pt, panel_em, options.columns),
+        slots_of(panels.levels, frame.width / options.font_pt, panel_em, options.across),
         panels.labels,
         layout.places_for(count),
         [scale_over(np.concatenate(reach))] * len(panels.levels),
@@ -117,7 +119,7 @@ def bars(tables: StepTables, options: BarsOptions | None = None) -> alt.VConcatC
         f"Bars: means, with {first}",
         f"Points: one for each {signal.shown(signal.cluster or 'row')}." * options.points,
         pooling(means.height * options.points),
-        _band(signal, tops, options.band),
+        _band(signal, tops, options.interval),
         *rest,
         f"Colours: {' by '.join(color.names)}." * bool(color.names),
         accounts.panelling(panels.names),

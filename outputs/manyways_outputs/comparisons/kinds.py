@@ -65,19 +65,19 @@ class BarsOptions(_ByLevelOptions):
 
     Parameters
     ----------
-    color : str or list of str
+    color_by : str or list of str
         Decisions and columns, whose combinations stand side by side in a colour each.
-    band : {"se", "ci", "within", "none"}
+    interval : {"se", "ci", "within", "none"}
         One standard error, the 95% confidence interval, or the within-subject 95% interval.
     points : bool
         Whether to draw the subjects' points.
     """
 
     drawer = "manyways_outputs.comparisons.bars:bars"
-    groupings = ("panels", "by", "color")
+    groupings = ("panels", "by", "color_by")
 
-    color: Names = ()
-    band: Literal["se", "ci", "within", "none"] = "se"
+    color_by: Names = ()
+    interval: Literal["se", "ci", "within", "none"] = "se"
     points: bool = True
 
 
@@ -91,10 +91,10 @@ class ScatterOptions(PageOptions):
         A column of numbers.
     y : str, optional
         Another. The default is the step's feature.
-    color : str or list of str
+    color_by : str or list of str
         Decisions and columns. Each combination gets a colour, and its own line.
     palette : list of str
-        Hex colours for those of `color`, in order.
+        Hex colours for those of `color_by`, in order.
     cluster : str, optional
         The column of the independent unit. The default is `subject`, where the table has it.
     average : bool
@@ -103,7 +103,7 @@ class ScatterOptions(PageOptions):
         Whether to draw lines and give correlations.
     panels : str or list of str
         Decisions and columns. Each combination gets a panel.
-    columns : int, optional
+    across : int, optional
         The most panels side by side.
     order : list
         Values of the columns that make panels or colours, which are to come first in this order.
@@ -113,17 +113,17 @@ class ScatterOptions(PageOptions):
 
     draws = "step"
     drawer = "manyways_outputs.comparisons.scatter:scatter"
-    groupings = ("panels", "color")
+    groupings = ("panels", "color_by")
 
     x: str
     y: str | None = None
-    color: Names = ()
+    color_by: Names = ()
     palette: Palette = ()
     cluster: str | None = None
     average: bool = False
     fit: bool = True
     panels: Names = ()
-    columns: Annotated[int, Field(ge=1)] | None = None
+    across: Annotated[int, Field(ge=1)] | None = None
     order: tuple[str | int | float, ...] = ()
     x_label: str | None = None
     y_label: str | None = None

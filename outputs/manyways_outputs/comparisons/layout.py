@@ -137,7 +137,7 @@ def check_one_universe(rows: pl.DataFrame, keys: Sequence[str], what: str) -> No
     if (rows.group_by(keys).agg(pl.col("variant").n_unique())["variant"] > 1).any():
         raise ValueError(
             f"{what} would count each row once in every universe. Put each decision that `at` "
-            "leaves free in `panels` or `color`."
+            "leaves free in `panels` or `color_by`."
         )
 
 

@@ -52,7 +52,7 @@ def raincloud(tables: StepTables, options: RaincloudOptions | None = None) -> al
     frame, count = frame_of(options), len(by.levels)
     grid = Grid(
         slots_of(
-            panels.levels, frame.width / options.font_pt, _LEVEL_EM * count + 4, options.columns
+            panels.levels, frame.width / options.font_pt, _LEVEL_EM * count + 4, options.across
         ),
         panels.labels,
         layout.places_for(count),

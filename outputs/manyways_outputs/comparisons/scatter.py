@@ -55,8 +55,8 @@ def scatter(tables: StepTables, options: ScatterOptions) -> alt.VConcatChart:
     if not is_kept.any():
         return accounts.nothing_to_draw(of_y, f" against {options.x}")
     panels = of_y.grouping(options.panels, "panels", MOST_PANELS)
-    color = of_y.grouping(options.color, "color", MOST_COLOURS)
-    colours = layout.colours_of(of_y, color, "color", options.palette)
+    color = of_y.grouping(options.color_by, "color_by", MOST_COLOURS)
+    colours = layout.colours_of(of_y, color, "color_by", options.palette)
     rows = of_y.rows.with_columns(
         x=of_x.rows["value"], panel=panels.codes, color=color.codes, cluster=layout.units_of(of_y)
     ).filter(is_kept)
@@ -64,7 +64,7 @@ def scatter(tables: StepTables, options: ScatterOptions) -> alt.VConcatChart:
     if options.average:
         points = rows.group_by(keys).agg(pl.col("x", "value").mean()).sort(keys)
     # Colours that tell subjects apart, or are too many to read, share one line.
-    is_shared = len(colours) > _MOST_LINES or of_y.cluster in names_in(options.color)
+    is_shared = len(colours) > _MOST_LINES or of_y.cluster in names_in(options.color_by)
     fitted_to = pl.lit(0) if is_shared else pl.col("color")
     groups = points.with_columns(line=fitted_to).sort("panel", "line", maintain_order=True)
     fits = [
@@ -79,7 +79,7 @@ def scatter(tables: StepTables, options: ScatterOptions) -> alt.VConcatChart:
     reach += [piece[:, 1] for f in fits for piece in f.own]
     frame, size = frame_of(options), options.style.text_pt
     grid = Grid(
-        slots_of(panels.levels, frame.width / size, _PANEL_EM, options.columns),
+        slots_of(panels.levels, frame.width / size, _PANEL_EM, options.across),
         panels.labels,
         scale_over(points["x"].to_numpy()),
         [scale_over(np.concatenate([points["value"].to_numpy(), *reach]))] * len(panels.levels),

@@ -83,7 +83,7 @@ def heat_map(tables: StepTables, options: MapOptions | None = None) -> alt.VConc
     up = replace(scale_over(edges, is_log=options.log_y, has_room=False), is_flipped=options.y_down)
     frame = frame_of(options)
     grid = Grid(
-        slots_of(panels.levels, frame.width / options.font_pt, _PANEL_EM, options.columns),
+        slots_of(panels.levels, frame.width / options.font_pt, _PANEL_EM, options.across),
         panels.labels,
         across,
         [up] * len(panels.levels),

@@ -37,7 +37,7 @@ class SignalOptions(PageOptions):
         The default is `subject`, where the table has it.
     panels : str or list of str
         Decisions and columns. Each combination gets a panel.
-    columns : int, optional
+    across : int, optional
         The most panels side by side.
     order : list
         Values of the columns that make panels or traces, which are to come first in this order.
@@ -49,7 +49,7 @@ class SignalOptions(PageOptions):
     column: str | None = None
     cluster: str | None = None
     panels: Names = ()
-    columns: Annotated[int, Field(ge=1)] | None = None
+    across: Annotated[int, Field(ge=1)] | None = None
     order: tuple[str | int | float, ...] = ()
 
 
@@ -61,11 +61,11 @@ class LinesOptions(SignalOptions):
     ----------
     x : str, optional
         A column of numbers. The default is `time`, or else `frequency`.
-    color, dash : str or list of str
+    color_by, dash_by : str or list of str
         Decisions and columns, whose combinations get a colour each, or a pattern of dashes.
     palette : list of str
-        Hex colours for those of `color`, in order.
-    band : {"se", "ci", "within", "none"}
+        Hex colours for those of `color_by`, in order.
+    interval : {"se", "ci", "within", "none"}
         One standard error, the 95% confidence interval, or the within-subject 95% interval.
     shade : pair or list of pairs
         Intervals of `x` to mark, such as the measurement window.
@@ -82,13 +82,13 @@ class LinesOptions(SignalOptions):
     """
 
     drawer = "manyways_outputs.signals.lines:lines"
-    groupings = ("panels", "color", "dash")
+    groupings = ("panels", "color_by", "dash_by")
 
     x: str | None = None
-    color: Names = ()
-    dash: Names = ()
+    color_by: Names = ()
+    dash_by: Names = ()
     palette: tuple[Annotated[str, AfterValidator(_colour)], ...] = ()
-    band: Literal["se", "ci", "within", "none"] = "se"
+    interval: Literal["se", "ci", "within", "none"] = "se"
     shade: Span | tuple[Span, ...] = ()
     mark: str | None = None
     x_range: Span | None = None
@@ -165,7 +165,7 @@ class ScalpOptions(ColouredOptions):
 
     Parameters
     ----------
-    times : list of pairs
+    windows : list of pairs
         Windows in seconds, edges included. Each gets a map.
     bands : list of pairs, or mapping of names to pairs
         Bands in Hz, edges included. Each gets a map.
@@ -177,7 +177,7 @@ class ScalpOptions(ColouredOptions):
 
     drawer = "manyways_outputs.signals.scalp:scalp"
 
-    times: tuple[Span, ...] = ()
+    windows: tuple[Span, ...] = ()
     bands: tuple[Span, ...] | dict[str, Span] = ()
     mark: str | None = None
     contours: bool = True

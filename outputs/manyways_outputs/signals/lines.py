@@ -47,8 +47,8 @@ def lines(tables: StepTables, options: LinesOptions | None = None) -> alt.VConca
         return accounts.nothing_to_draw(signal)
     x = options.x or _usual_x(signal)
     panels = signal.grouping(options.panels, "panels", MOST_PANELS)
-    color = signal.grouping(options.color, "color", MOST_COLOURS)
-    pens = pens_of(color, signal.grouping(options.dash, "dash", len(DASHES)), options.palette)
+    color = signal.grouping(options.color_by, "color_by", MOST_COLOURS)
+    pens = pens_of(color, signal.grouping(options.dash_by, "dash_by", len(DASHES)), options.palette)
     every = signal.rows.with_row_index().with_columns(
         panel=panels.codes,
         color=color.codes,
@@ -61,7 +61,7 @@ def lines(tables: StepTables, options: LinesOptions | None = None) -> alt.VConca
     if not rows["value"].count():
         return accounts.nothing_to_draw(signal, " within `x_range`" * bool(options.x_range))
 
-    points, count = traces_of(rows, options.band), len(panels.levels)
+    points, count = traces_of(rows, options.interval), len(panels.levels)
     _check(signal, points, options)
     found = rows.drop_nulls("value").select("panel", "unit").unique()
     units = [one_unit(found.filter(panel=at)["unit"], _MIXED) for at in range(count)]
@@ -76,7 +76,7 @@ def lines(tables: StepTables, options: LinesOptions | None = None) -> alt.VConca
     ends = np.array(options.x_range) if options.x_range else points["x"].to_numpy()
     frame, y_title = frame_of(options), signal.title(signal.column, units[0] * is_shared)
     grid = Grid(
-        slots_of(panels.levels, frame.width / options.font_pt, _PANEL_EM, options.columns),
+        slots_of(panels.levels, frame.width / options.font_pt, _PANEL_EM, options.across),
         [
             f"{label} ({unit})" if unit and not is_shared else label
             for label, unit in zip(panels.labels, units, strict=True)
@@ -102,7 +102,7 @@ def lines(tables: StepTables, options: LinesOptions | None = None) -> alt.VConca
     sentences = [
         *accounts.averaging(signal, rows, KEYS, points["n"], [x]),
         accounts.unplaced(every, {"x": x}),
-        _band(signal, points, options.band),
+        _band(signal, points, options.interval),
         _cut_off(points, options),
         "Negative is up." * options.negative_up,
         f"Shaded: {shaded}." if shades else "",
@@ -128,10 +128,11 @@ def _check(signal: Signal, points: pl.DataFrame, options: LinesOptions) -> None:
             raise ValueError(
                 f"`log_{axis}` needs values above 0, and the axis reaches {accounts.number(least)}."
             )
-    if options.band == "within" and (points["n"] > 1).any() and not points["half"].count():
+    if options.interval == "within" and (points["n"] > 1).any() and not points["half"].count():
         raise ValueError(
-            f"`band: within` needs two or more traces in a panel, and two levels of "
-            f'"{signal.cluster}" that have them all. Set `color` or `dash`, or choose `band: ci`.'
+            f"`interval: within` needs two or more traces in a panel, and two levels of "
+            f'"{signal.cluster}" that have them all. Set `color_by` or `dash_by`, or choose '
+            "`interval: ci`."
         )
 
 

@@ -53,7 +53,7 @@ class Pens:
 def pens_of(color: Grouping, dash: Grouping, palette: tuple[str, ...]) -> Pens:
     count = len(color.levels)
     if 0 < len(palette) < count:
-        raise ValueError(f"`color` makes {count} groups, and `palette` has only {len(palette)}.")
+        raise ValueError(f"`color_by` makes {count} groups, and `palette` has only {len(palette)}.")
     usual = TRACE_COLOURS if count <= len(TRACE_COLOURS) else map(as_hex, ramp(ORDERED, count))
     return Pens(color, dash, list(palette or usual)[:count])
 

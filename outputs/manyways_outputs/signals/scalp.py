@@ -71,7 +71,7 @@ def scalp(tables: StepTables, options: ScalpOptions | None = None) -> alt.VConca
     if signal.rows.is_empty():
         return accounts.nothing_to_draw(signal)
     panels = signal.grouping(options.panels, "panels", MOST_PANELS)
-    spans = {"frequency": options.bands, "time": options.times}
+    spans = {"frequency": options.bands, "time": options.windows}
     axes = [axis for axis in spans if spans[axis]]
     every = signal.rows.with_row_index().with_columns(
         panel=panels.codes,
@@ -108,7 +108,7 @@ def scalp(tables: StepTables, options: ScalpOptions | None = None) -> alt.VConca
     frame, size = frame_of(options), options.font_pt
     is_of_panels = len(windows) == 1
     levels = panels.levels if is_of_panels else [(at,) for at in range(len(blocks[0]))]
-    slots = slots_of(levels, frame.width / size, _PANEL_EM, options.columns)
+    slots = slots_of(levels, frame.width / size, _PANEL_EM, options.across)
     pitch = (frame.width - 2) / slots.columns
     if pitch < 30:
         raise ValueError(TOO_NARROW)

@@ -1,12 +1,11 @@
 """Group rows into cells, such as conditions, and average within them."""
 
 from collections.abc import Sequence
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from mne import BaseEpochs
-from pydantic import Field
 
 from manyways_pipelines.cleaning.history import history_of
 from manyways_pipelines.eeg.averaging import grouped
@@ -15,7 +14,6 @@ from manyways_pipelines.notes import Note
 from manyways_pipelines.trials import KeyedTable
 
 Per = str | Sequence[str]
-Count = Annotated[int, Field(ge=1)]
 
 TRIALS = "trials"
 

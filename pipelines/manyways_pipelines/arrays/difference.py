@@ -50,7 +50,7 @@ def difference(field: Field | Spectra, *, compare: Compare, note: Note = warn) -
     incomplete = ~np.isfinite(values).all(axis=(1, 2, 3)) & (contrast.terms >= 0).all(axis=1)
     if count := int(incomplete.sum()):
         note("missing_difference", "Differences are missing where either side is.", count)
-    return replace(field, values=values, rows=contrast.rows)
+    return replace(field, values=values, rows=contrast.rows, unit=unit_of_difference(field.unit))
 
 
 def contrast_of(rows: KeyedTable, compare: Mapping[str, Sequence[object]], note: Note) -> Contrast:
@@ -103,6 +103,11 @@ def _sides(rows: KeyedTable, column: str, levels: Sequence[object], note: Note) 
             raise RecordingError(f"{message} {suggest(level, known)}")
         note("no_level", f"{message} The levels are: {listed(known)}.", 1)
     return sides
+
+
+def unit_of_difference(unit: str) -> str:
+    """Decibels lose their reference in a difference."""
+    return "dB" if unit.startswith("dB re ") else unit
 
 
 def _as_held(level: object, dtype: pl.DataType) -> object:

@@ -9,13 +9,14 @@ import polars as pl
 from mne import BaseEpochs
 
 from manyways_pipelines.arrays.axes import band_span, nearest_span, times_of
-from manyways_pipelines.arrays.cells import TRIALS, Count, check_count, crossed, is_averaged
+from manyways_pipelines.arrays.cells import TRIALS, check_count, crossed, is_averaged
 from manyways_pipelines.arrays.field import Field
 from manyways_pipelines.arrays.selection import Channels, channel_mean, select
 from manyways_pipelines.channels.positions import flattened, template_positions
 from manyways_pipelines.eeg.spectra import Spectra
 from manyways_pipelines.errors import RecordingError, suggest
 from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.options import Count
 from manyways_pipelines.trials import KeyedTable, with_values
 
 Axis = Literal["channels", "frequencies", "times"]
@@ -31,7 +32,7 @@ def table(
     window: tuple[float, float] | None = None,
     band: tuple[float, float] | None = None,
     average: Axis | Sequence[Axis] = (),
-    every: Count = 1,
+    decimate: Count = 1,
     keep: str | Sequence[str] = (),
     note: Note = warn,
 ) -> KeyedTable:
@@ -47,16 +48,16 @@ def table(
         Lowest and highest frequency in Hz, both included. Default: all.
     average : "channels", "frequencies", "times" or a list of these
         The axes to average over, which then have no column. A gap makes its mean missing.
-    every : int
+    decimate : int
         List only every so-manyth time, from the window's first. Default: 1.
     keep : str or list of str
         Columns of the rows' metadata to list as well, such as single trials' `condition`.
     """
     selection = select(field, channels, note)
     whole = selection.whole
-    averaged = _averaged(whole, average, every)
+    averaged = _averaged(whole, average, decimate)
     span = slice(None) if window is None else nearest_span(times_of(whole), window)
-    bins, span = band_span(whole, band), slice(span.start, span.stop, every)
+    bins, span = band_span(whole, band), slice(span.start, span.stop, decimate)
     labels = _labels(whole.rows, keep)
     shape = whole.values[:, :, bins, span].shape
     sizes = dict(zip(get_args(Axis), (len(selection.picks), *shape[2:]), strict=True))
@@ -85,15 +86,15 @@ def table(
     return KeyedTable(frame.with_columns(unit=pl.lit(part.unit)), keys)
 
 
-def _averaged(field: Field, average: str | Sequence[str], every: int) -> set[str]:
+def _averaged(field: Field, average: str | Sequence[str], decimate: int) -> set[str]:
     averaged = {average} if isinstance(average, str) else set(average)
     has = {"channels": field.channels, "frequencies": field.frequencies, "times": field.times}
     axes = [name for name, axis in has.items() if axis is not None]
     for name in sorted(averaged.difference(axes)):
         raise RecordingError(f'The input has no "{name}" to average. {suggest(name, axes)}')
-    check_count("every", every)
-    if every > 1 and (field.times is None or "times" in averaged):
-        raise RecordingError("`every` thins the times, and this table has none. Remove it.")
+    check_count("decimate", decimate)
+    if decimate > 1 and (field.times is None or "times" in averaged):
+        raise RecordingError("`decimate` thins the times, and this table has none. Remove it.")
     return averaged
 
 
@@ -122,7 +123,7 @@ def _check_size(rows: int, sizes: dict[str, int]) -> None:
         raise RecordingError(
             f"One recording's table would have {total:,} rows ({parts}), and the limit is "
             f"{MOST_ROWS:,}. Average the trials first, or narrow it with `channels`, `window`, "
-            "`band`, `average` or `every`."
+            "`band`, `average` or `decimate`."
         )
 
 

@@ -14,11 +14,9 @@ from manyways_pipelines.cleaning import filters
 from manyways_pipelines.cleaning.history import history_of
 from manyways_pipelines.cleaning.signals import eeg_rows, loaded, samples_of, usable_samples
 from manyways_pipelines.errors import LeftOut, RecordingError
-from manyways_pipelines.gaze.windows import Positive
 from manyways_pipelines.notes import Note, Report, ignore, warn
+from manyways_pipelines.options import Positive, Threshold
 from manyways_pipelines.trials import KeyedTable
-
-Correlation = Annotated[float, Field(gt=0, lt=1)]
 
 _MEASURES = ("flat", "deviation", "line_noise", "correlation", "ransac")
 _MANY = 0.25
@@ -34,8 +32,8 @@ def find_bad(
     flat: Positive | None = 5,
     deviation: Positive | None = None,
     line_noise: Positive | None = 4,
-    correlation: Correlation | None = 0.85,
-    ransac: Correlation | None = None,
+    correlation: Threshold | None = 0.85,
+    ransac: Threshold | None = None,
     length: Positive = 5,
     share: Annotated[float, Field(ge=0, lt=1)] = 0.4,
     high_pass: Positive | None = 1,

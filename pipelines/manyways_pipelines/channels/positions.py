@@ -23,7 +23,7 @@ def locate(
     recording: BaseRaw | BaseEpochs,
     *,
     montage: str | None = None,
-    file: Path | None = None,
+    path: Path | None = None,
     note: Note = warn,
 ) -> BaseRaw | BaseEpochs:
     """Give the EEG channels their positions. Channels with 10-05 names need none.
@@ -32,23 +32,23 @@ def locate(
     ----------
     montage : str, optional
         One of MNE's built-in montages, such as `biosemi128` or `GSN-HydroCel-129`.
-    file : Path, optional
+    path : Path, optional
         A file that `mne.channels.read_custom_montage` reads, in place of `montage`.
     """
-    if (montage is None) == (file is None):
-        raise RecordingError("Give either `montage` or `file`.")
+    if (montage is None) == (path is None):
+        raise RecordingError("Give either `montage` or `path`.")
     if montage is not None and montage not in (known := mne.channels.get_builtin_montages()):
         raise RecordingError(f'MNE has no montage "{montage}". {suggest(montage, known)}')
     result = with_samples(recording)
     with quiet_mne(note):
         try:
             places = (
-                mne.channels.read_custom_montage(file)
+                mne.channels.read_custom_montage(path)
                 if montage is None
                 else mne.channels.make_standard_montage(montage)
             )
         except (ValueError, IndexError, RuntimeError) as error:
-            raise RecordingError(f"MNE cannot read the positions in `file`: {error}") from error
+            raise RecordingError(f"MNE cannot read the positions in `path`: {error}") from error
         spelled = {name.casefold() for name in places.ch_names}
         names = (result.ch_names[row] for row in eeg_rows(result.info, with_bad=True))
         if absent := [name for name in names if name.casefold() not in spelled]:

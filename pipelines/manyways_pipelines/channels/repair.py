@@ -59,7 +59,7 @@ def mark_bad(
 def interpolate(
     recording: BaseRaw | BaseEpochs,
     *,
-    most: Annotated[float, Field(gt=0, le=1)] = 0.5,
+    bad_channels: Annotated[float, Field(gt=0, le=1)] = 0.5,
     note: Note = warn,
     report: Report = ignore,
 ) -> BaseRaw | BaseEpochs:
@@ -67,7 +67,7 @@ def interpolate(
 
     Parameters
     ----------
-    most : float
+    bad_channels : float
         A recording with a larger share of bad channels is left out.
     """
     result = with_samples(recording)
@@ -75,7 +75,7 @@ def interpolate(
     is_bad = np.isin([info.ch_names[row] for row in every], info["bads"])
     if not is_bad.any():
         return recording
-    if (~is_bad).sum() < FEWEST_GOOD or is_bad.mean() > most:
+    if (~is_bad).sum() < FEWEST_GOOD or is_bad.mean() > bad_channels:
         raise LeftOut(
             f"Only {(~is_bad).sum()} of {len(every)} EEG channels are good, which is too few to "
             "interpolate the others."

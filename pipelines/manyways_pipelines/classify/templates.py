@@ -12,11 +12,11 @@ from manyways_pipelines.cleaning.signals import loaded, samples_of
 from manyways_pipelines.eeg.channels import ChannelSet, pick_channels
 from manyways_pipelines.errors import LeftOut, RecordingError, check_interval, listed, suggest
 from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.options import Count
 from manyways_pipelines.trials import KeyedTable, trial_numbers, trial_rows, with_values
 
 Classes = Annotated[list[str], Field(min_length=2, max_length=2)]
 Source = Literal["others", "earlier"]
-Count = Annotated[int, Field(ge=1)]
 
 _UNEQUAL = 0.1  # From a share of one half.
 _TIE = 1e-12

@@ -17,7 +17,7 @@ from manyways_pipelines.notes import Note, Report, ignore, warn
 def detrend(
     recording: BaseRaw | BaseEpochs,
     *,
-    order: Literal["linear", "constant"] = "linear",
+    trend: Literal["linear", "constant"] = "linear",
     note: Note = warn,
     report: Report = ignore,
 ) -> BaseRaw | BaseEpochs:
@@ -28,11 +28,11 @@ def detrend(
 
     Parameters
     ----------
-    order : "linear" or "constant"
+    trend : "linear" or "constant"
         A straight line, or the mean.
     """
-    if order not in ("linear", "constant"):
-        raise RecordingError(f'There is no `order` "{order}". Choose linear or constant.')
+    if trend not in ("linear", "constant"):
+        raise RecordingError(f'There is no `trend` "{trend}". Choose linear or constant.')
     recording = without_dropouts(recording, note)
     volts, rows = samples_of(recording), electrode_rows(recording.info)
     changed = np.array(volts, order="C")
@@ -40,22 +40,22 @@ def detrend(
         finite, times = np.isfinite(block), np.arange(block.shape[1], dtype=float)
         is_whole = finite.all(axis=1)
         if is_whole.all():
-            block = _residuals(block, times, order)
+            block = _residuals(block, times, trend)
         else:
-            block[is_whole] = _residuals(block[is_whole], times, order)
+            block[is_whole] = _residuals(block[is_whole], times, trend)
             for row in np.flatnonzero(~is_whole & finite.any(axis=1)):
                 known = finite[row]
-                block[row, known] = _residuals(block[row, known][None], times[known], order)[0]
+                block[row, known] = _residuals(block[row, known][None], times[known], trend)[0]
         as_signals(changed)[places, part] = block
     result = with_samples(recording, changed)
     report_change(report, recording, result)
     return result
 
 
-def _residuals(block: np.ndarray, times: np.ndarray, order: str) -> np.ndarray:
+def _residuals(block: np.ndarray, times: np.ndarray, trend: str) -> np.ndarray:
     block = block - block[:, :1]  # So that a dead channel becomes exactly 0.
     block -= block.mean(axis=1, keepdims=True)
-    if order == "linear" and len(times) > 1:
+    if trend == "linear" and len(times) > 1:
         times = times - times.mean()
         block -= np.outer(block @ times / (times @ times), times)
     return block

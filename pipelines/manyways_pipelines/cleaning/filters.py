@@ -16,21 +16,20 @@ from manyways_pipelines.cleaning.spectra import report_change
 from manyways_pipelines.cleaning.stretches import as_signals, parts_of, stretches
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note, Report, ignore, warn
+from manyways_pipelines.options import NotNegative, Positive
 
-Hertz = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-Cutoff = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 _DEFAULT_ORDER = 4
 
 
 def filter(
     recording: BaseRaw | BaseEpochs,
     *,
-    high_pass: Cutoff | None = None,
-    low_pass: Hertz | None = None,
+    high_pass: NotNegative | None = None,
+    low_pass: Positive | None = None,
     design: Literal["fir", "butterworth"] = "fir",
     phase: Literal["zero", "causal"] = "zero",
     order: Annotated[int, Field(ge=1, le=16)] | None = None,
-    transition: Hertz | tuple[Hertz, Hertz] | None = None,
+    transition: Positive | tuple[Positive, Positive] | None = None,
     note: Note = warn,
     report: Report = ignore,
 ) -> BaseRaw | BaseEpochs:
@@ -88,10 +87,10 @@ def filter(
 def notch(
     recording: BaseRaw | BaseEpochs,
     *,
-    frequency: Hertz | Literal["auto"] = "auto",
+    frequency: Positive | Literal["auto"] = "auto",
     harmonics: Annotated[int, Field(ge=1)] | Literal["all"] = "all",
-    width: Hertz | None = None,
-    transition: Hertz = 0.5,
+    width: Positive | None = None,
+    transition: Positive = 0.5,
     phase: Literal["zero", "causal"] = "zero",
     note: Note = warn,
     report: Report = ignore,

@@ -7,7 +7,7 @@ from mne import BaseEpochs, Info
 from mne.io import BaseRaw, RawArray
 
 from manyways_pipelines.cleaning.dropouts import without_dropouts
-from manyways_pipelines.cleaning.filters import Hertz, check_positive
+from manyways_pipelines.cleaning.filters import check_positive
 from manyways_pipelines.cleaning.polyphase import PASSED, Grids
 from manyways_pipelines.cleaning.signals import loaded, samples_of, with_samples
 from manyways_pipelines.cleaning.spectra import report_change
@@ -20,6 +20,7 @@ from manyways_pipelines.cleaning.triggers import (
 )
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note, Report, ignore, warn
+from manyways_pipelines.options import Positive
 from manyways_pipelines.sampling import first_sample_from
 
 _WAVES = ("eeg", "eog", "ecg", "emg", "csd", "seeg", "ecog", "dbs", "mag", "grad", "ref_meg", "bio")
@@ -29,7 +30,7 @@ _EYES = ("eyegaze", "pupil")
 def resample(
     recording: BaseRaw | BaseEpochs,
     *,
-    rate: Hertz,
+    sampling_rate: Positive,
     upsample: bool = False,
     note: Note = warn,
     report: Report = ignore,
@@ -41,21 +42,21 @@ def resample(
 
     Parameters
     ----------
-    rate : float
-        The new sampling rate in Hz.
+    sampling_rate : float
+        The new rate in Hz.
     upsample : bool
         Whether to raise the rate of a slower recording. By default it is left as it is.
     """
-    check_positive("rate", rate)
+    check_positive("sampling_rate", sampling_rate)
     source = loaded(recording)
     old = source.info["sfreq"]
-    if math.isclose(rate, old, rel_tol=1e-12):
+    if math.isclose(sampling_rate, old, rel_tol=1e-12):
         return recording
-    if rate > old and not upsample:
-        message = f"A recording at {old:g} Hz was left so. For {rate:g} Hz, set `upsample: true`."
+    if sampling_rate > old and not upsample:
+        message = f"A recording at {old:g} Hz was left so. To raise it, set `upsample: true`."
         note("not_upsampled", message, 1)
         return recording
-    grids, source = Grids(old, float(rate)), without_dropouts(source, note)
+    grids, source = Grids(old, float(sampling_rate)), without_dropouts(source, note)
     result = (
         _raw(source, grids, note) if isinstance(source, BaseRaw) else _epochs(source, grids, note)
     )
@@ -100,7 +101,7 @@ def _samples(
     """The new samples from `start` up to `stop`. The recording begins at the old sample `first`."""
     if stop - start < 2:
         raise RecordingError(
-            f"At {grids.new:g} Hz, fewer than two samples would be left. Raise `rate`."
+            f"At {grids.new:g} Hz, fewer than two samples would be left. Raise `sampling_rate`."
         )
     volts, kinds = samples_of(recording), np.array(recording.get_channel_types())
     waves = np.flatnonzero(np.isin(kinds, _WAVES))

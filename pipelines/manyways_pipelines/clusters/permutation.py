@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from annotated_types import Ge, Interval
 
+from manyways_pipelines.arrays.difference import unit_of_difference
 from manyways_pipelines.arrays.table import Axis
 from manyways_pipelines.channels.positions import template_positions
 from manyways_pipelines.clusters.cells import Cells, cells_of, complete
@@ -120,7 +121,7 @@ def test(
     places = point_columns(sample, averaged, template_positions() if is_named else sample.positions)
     frame = pl.DataFrame(places | ordered, nan_to_null=True).with_columns(
         pl.col("cluster").replace(0, None),
-        unit=pl.lit(sample.unit),
+        unit=pl.lit(unit_of_difference(sample.unit) if compare else sample.unit),
         test=pl.lit(design.name),
         n=pl.lit(len({who for own in cells.values() for who in own}), pl.Int64),
         draws=pl.lit(found.draws, pl.Int64),

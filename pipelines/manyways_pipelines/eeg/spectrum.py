@@ -14,14 +14,13 @@ from manyways_pipelines.eeg.segments import Signal, known_of
 from manyways_pipelines.eeg.spectra import FREQUENCY_SLACK, Spectra, bins_within
 from manyways_pipelines.errors import RecordingError, check_interval
 from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.options import Positive
 from manyways_pipelines.quiet import quiet_mne
-from manyways_pipelines.sampling import first_sample_from
+from manyways_pipelines.sampling import samples_within
 from manyways_pipelines.trials import trial_rows
 
 _MICROVOLTS_SQUARED = 1e12
 _FEWEST_SAMPLES = 4
-
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 def spectrum(
@@ -131,17 +130,9 @@ def loaded(epochs: BaseEpochs, note: Note) -> BaseEpochs:
 
 
 def samples_of(epochs: BaseEpochs, window: tuple[float, float] | None) -> slice:
-    rate, origin, n_samples = epochs.info["sfreq"], epochs.times[0], len(epochs.times)
-    first, end = 0, n_samples
-    if window is not None:
-        check_interval("window", window)
-        first, end = (first_sample_from(time - origin, rate) for time in window)
-        if first < 0 or end > n_samples:
-            raise RecordingError(
-                f"The window {window[0]:g} to {window[1]:g} s reaches outside the epochs, which "
-                f"cover {origin:g} to {origin + n_samples / rate:g} s. Give `window` in seconds, "
-                "within those limits."
-            )
+    rate = epochs.info["sfreq"]
+    span = samples_within(window, epochs.times, rate)
+    first, end = span.start, span.stop
     if end - first < _FEWEST_SAMPLES:
         raise RecordingError(
             f"The window holds {end - first} samples, too few for a spectrum. Lengthen it."

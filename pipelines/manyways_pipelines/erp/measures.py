@@ -1,9 +1,6 @@
 """Amplitudes and latencies of single trials, averages or difference waves."""
 
-from typing import Annotated
-
 import numpy as np
-import pydantic
 from mne import BaseEpochs
 
 from manyways_pipelines.arrays.axes import Interval, nearest_span, times_of
@@ -11,9 +8,8 @@ from manyways_pipelines.arrays.field import Field
 from manyways_pipelines.arrays.selection import Channels, channel_mean, note_missing, select_waves
 from manyways_pipelines.erp.peaks import Peaks, Polarity, search_in
 from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.options import NotNegative
 from manyways_pipelines.trials import KeyedTable, with_values
-
-Seconds = Annotated[float, pydantic.Field(ge=0, allow_inf_nan=False)]
 
 
 def mean_amplitude(
@@ -47,7 +43,7 @@ def peak_amplitude(
     channels: Channels = "all",
     polarity: Polarity = "positive",
     local: bool = False,
-    neighbourhood: Seconds = 0,
+    neighbourhood: NotNegative = 0,
     note: Note = warn,
 ) -> KeyedTable:
     """Read the peak of the channels' mean in a window, in µV, for each trial or waveform.
@@ -77,7 +73,7 @@ def peak_latency(
     channels: Channels = "all",
     polarity: Polarity = "positive",
     local: bool = False,
-    neighbourhood: Seconds = 0,
+    neighbourhood: NotNegative = 0,
     note: Note = warn,
 ) -> KeyedTable:
     """Read when the channels' mean peaks in a window, in seconds, for each trial or waveform.

@@ -7,21 +7,15 @@ import pydantic
 from mne import BaseEpochs
 
 from manyways_pipelines.arrays.axes import nearest_span, times_of
-from manyways_pipelines.arrays.cells import (
-    Count,
-    Per,
-    averaged_rows,
-    cells_of,
-    check_count,
-)
+from manyways_pipelines.arrays.cells import Per, averaged_rows, cells_of, check_count
 from manyways_pipelines.arrays.difference import Compare, Contrast, contrast_of
 from manyways_pipelines.arrays.field import Field
 from manyways_pipelines.arrays.selection import Channels
-from manyways_pipelines.erp.measures import Seconds
 from manyways_pipelines.erp.peaks import Polarity, search_in
 from manyways_pipelines.erp.waves import complete_trials, select_trials
 from manyways_pipelines.errors import RecordingError, suggest
 from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.options import Count, NotNegative
 from manyways_pipelines.trials import KeyedTable, with_values
 
 Measure = Literal["mean_amplitude", "peak_amplitude", "peak_latency"]
@@ -37,7 +31,7 @@ def standard_error(
     measure: Measure = "mean_amplitude",
     polarity: Polarity = "positive",
     local: bool = False,
-    neighbourhood: Seconds = 0,
+    neighbourhood: NotNegative = 0,
     minimum: Count = 2,
     draws: Annotated[int, pydantic.Field(ge=2, le=100_000)] = 1000,
     rng: np.random.Generator,

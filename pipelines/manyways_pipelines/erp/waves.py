@@ -7,7 +7,6 @@ from mne import BaseEpochs
 
 from manyways_pipelines.arrays.axes import inner_span, times_of
 from manyways_pipelines.arrays.cells import (
-    Count,
     Per,
     averaged_rows,
     cell_means,
@@ -20,6 +19,7 @@ from manyways_pipelines.arrays.selection import Channels, Selection, select_wave
 from manyways_pipelines.cleaning.signals import electrode_rows, samples_of, with_samples
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.options import Count
 from manyways_pipelines.rejection.dropping import ready
 
 

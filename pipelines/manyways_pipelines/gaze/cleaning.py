@@ -12,8 +12,8 @@ from manyways_pipelines.gaze.channels import UNSIDED, EyeChannels, Role, find_ey
 from manyways_pipelines.gaze.runs import runs_of
 from manyways_pipelines.gaze.track import Gaze
 from manyways_pipelines.gaze.units import pixel_scale
-from manyways_pipelines.gaze.windows import NotNegative, Positive
 from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.options import NotNegative, Positive
 from manyways_pipelines.quiet import quiet_mne
 from manyways_pipelines.sampling import first_sample_from
 from manyways_pipelines.trials import trial_rows

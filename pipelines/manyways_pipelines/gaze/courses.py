@@ -12,8 +12,9 @@ from manyways_pipelines.gaze.detection import movements
 from manyways_pipelines.gaze.motion import REACH, lengths, smooth_velocity
 from manyways_pipelines.gaze.spans import check_gaze, span_of
 from manyways_pipelines.gaze.track import Gaze
-from manyways_pipelines.gaze.windows import BASELINE_WINDOW, NotNegative, Positive
+from manyways_pipelines.gaze.windows import BASELINE_WINDOW
 from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.options import NotNegative, Positive
 from manyways_pipelines.rejection.dropping import check_positive
 from manyways_pipelines.sampling import first_sample_from
 

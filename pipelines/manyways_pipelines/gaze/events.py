@@ -10,16 +10,9 @@ from manyways_pipelines.gaze.detection import Movements, movements
 from manyways_pipelines.gaze.motion import REACH
 from manyways_pipelines.gaze.runs import Runs, runs_of
 from manyways_pipelines.gaze.track import Gaze
-from manyways_pipelines.gaze.windows import (
-    BASELINE_WINDOW,
-    Baseline,
-    NotNegative,
-    Positive,
-    Summary,
-    count_true,
-    measure,
-)
+from manyways_pipelines.gaze.windows import BASELINE_WINDOW, Baseline, Summary, count_true, measure
 from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.options import NotNegative, Positive
 from manyways_pipelines.sampling import first_sample_from
 from manyways_pipelines.trials import KeyedTable
 

@@ -13,8 +13,8 @@ from manyways_pipelines.gaze.alignment import FEWEST_PAIRS, Aligner, Fit
 from manyways_pipelines.gaze.matching import Line, Triggers
 from manyways_pipelines.gaze.placing import Placed, annotate_events, gaze_channels
 from manyways_pipelines.gaze.tracking import Tracking
-from manyways_pipelines.gaze.windows import Positive
 from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.options import Positive
 from manyways_pipelines.paradigms.events import events_of, normalised
 from manyways_pipelines.quiet import quiet_mne
 
@@ -50,8 +50,8 @@ def merge(
         )
     if {"eyegaze", "pupil"} & set(raw.get_channel_types()):
         raise RecordingError(
-            "The recording has gaze already. For several gaze files, use `gaze.join` and merge "
-            "once."
+            "The recording has gaze already. For several gaze files, use `gaze.concatenate` and "
+            "merge once."
         )
     rate = raw.info["sfreq"]
     if max_error is None:

@@ -99,7 +99,7 @@ def _from_messages(messages: pl.DataFrame, pattern: str, ask: bool) -> pl.DataFr
     return pl.DataFrame(rows, TRIGGERS, orient="row").sort("clock", "time", maintain_order=True)
 
 
-def join(files: list[Tracking], *, per: list[str]) -> Tracking:
+def concatenate(files: list[Tracking], *, per: list[str]) -> Tracking:
     """Join the gaze files that belong to one EEG recording. Each keeps its own clock.
 
     Parameters

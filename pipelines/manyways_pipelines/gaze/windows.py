@@ -1,11 +1,10 @@
 """What all measures share: a window, a baseline, and the reasons for a missing value."""
 
 from collections.abc import Callable, Hashable
-from typing import Annotated, Literal, get_args
+from typing import Literal, get_args
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from pydantic import Field
 
 from manyways_pipelines.errors import RecordingError, check_interval, suggest
 from manyways_pipelines.gaze.track import Gaze
@@ -14,8 +13,6 @@ from manyways_pipelines.sampling import first_sample_from
 from manyways_pipelines.trials import KeyedTable, with_values
 
 Baseline = Literal["raw", "dB", "percent"]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-NotNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 # Given a span of samples and which of them are valid, a number for each trial, or NaN.
 Summary = Callable[[slice, np.ndarray], np.ndarray]

@@ -10,10 +10,10 @@ from pydantic import Field
 
 from manyways_pipelines.cleaning.signals import eeg_rows, loaded, samples_of, usable_samples
 from manyways_pipelines.errors import LeftOut, RecordingError, check_interval
-from manyways_pipelines.gaze.windows import NotNegative, Positive
 from manyways_pipelines.ica.decomposition import Decomposition, reference_of
 from manyways_pipelines.ica.saccades import eye_events
 from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.options import NotNegative, Positive
 
 # Of the largest variance. Rounding to 32 bits leaves less, and an amplifier's noise is more.
 _NO_VARIANCE = 1e-9
@@ -26,13 +26,13 @@ def fit(
     *,
     method: Literal["picard", "infomax"] = "picard",
     components: Annotated[int, Field(ge=2)] | Annotated[float, Field(gt=0, lt=1)] | None = None,
-    support: NotNegative = 20,
+    samples_per_weight: NotNegative = 20,
     limit: Positive | None = None,
-    every: Annotated[int, Field(ge=1)] = 1,
+    decimate: Annotated[int, Field(ge=1)] = 1,
     overweight: NotNegative = 0,
     saccade_window: tuple[float, float] = (-0.02, 0.01),
     without_gaze: Literal["refuse", "skip"] = "refuse",
-    iterations: Annotated[int, Field(ge=1)] = 500,
+    max_iterations: Annotated[int, Field(ge=1)] = 500,
     tolerance: Positive = 1e-4,
     rng: np.random.Generator | None = None,
     note: Note = warn,
@@ -47,11 +47,11 @@ def fit(
         Both solve extended Infomax, which ICLabel was trained on. Picard is the faster.
     components : int or float, optional
         How many principal components to keep, or what share of the variance. Default: the rank.
-    support : float
+    samples_per_weight : float
         Samples that each weight needs. Where there are too few, fewer components are fitted.
     limit : float, optional
         Leave out each second, or each epoch, in which a channel spans more µV than this.
-    every : int
+    decimate : int
         Fit on every so many samples.
     overweight : float
         OPTICAT: append the demeaned samples around saccade onsets, as this multiple of the length.
@@ -59,7 +59,7 @@ def fit(
         For `overweight`: seconds from each onset.
     without_gaze : "refuse" or "skip"
         For `overweight`: whether a recording without saccades is an error, or gets a note.
-    iterations : int
+    max_iterations : int
         The most iterations. A fit that needs more is noted.
     tolerance : float
         For Picard: the largest entry of the relative gradient at which it stops.
@@ -84,33 +84,33 @@ def fit(
         data = volts[kept].transpose(1, 0, 2).reshape(len(rows), -1)
     if unused := round((~usable).sum() / info["sfreq"]):
         note("ica_unused", "Seconds of bad, missing or large signal were not fitted on.", unused)
-    if data.shape[1] // every <= len(rows):
+    if data.shape[1] // decimate <= len(rows):
         raise LeftOut("Too little usable signal is left to fit an ICA on.")
     if isinstance(recording, BaseRaw) and info["highpass"] < _LEAST_HIGH_PASS:
         note("ica_drift", "Drift spoils an ICA. Fit it on a copy high-passed at 1 or 2 Hz.", 1)
     data -= data.mean(axis=1, keepdims=True)
-    distinct = data.shape[1] // every
+    distinct = data.shape[1] // decimate
     if overweight and (events := eye_events(recording, usable, without_gaze, note)):
         around = _around(volts, usable, events.saccades.start, saccade_window, info["sfreq"])
         data = np.hstack(
             [data, around[:, np.arange(round(overweight * data.shape[1])) % around.shape[1]]]
         )
-    data = data[:, ::every]
+    data = data[:, ::decimate]
 
     variances, axes = np.linalg.eigh(data @ data.T / data.shape[1])
     variances, axes = variances[::-1], axes[:, ::-1]
     count = _count(variances, components, note)
-    if distinct < support * count**2:
-        count = max(int(np.sqrt(distinct / support)), 2)
+    if distinct < samples_per_weight * count**2:
+        count = max(int(np.sqrt(distinct / samples_per_weight)), 2)
         note(
             "ica_short", "The signal is too short for all its components, so fewer were fitted.", 1
         )
     spreads = np.sqrt(variances[:count])
     whitener = axes[:, :count].T / spreads[:, None]
     seed = int(np.random.default_rng(rng).integers(2**31))
-    rotation, converged = _separate(whitener @ data, method, iterations, tolerance, seed)
+    rotation, converged = _separate(whitener @ data, method, max_iterations, tolerance, seed)
     if not converged:
-        note("ica_unconverged", "The ICA stopped before it converged. Raise `iterations`.", 1)
+        note("ica_unconverged", "The ICA stopped before it converged. Raise `max_iterations`.", 1)
     rotation /= np.linalg.norm(rotation, axis=1, keepdims=True)
     maps = axes[:, :count] * spreads @ np.linalg.inv(rotation)
     shares = (maps**2).sum(axis=0) / variances.sum()
@@ -169,12 +169,14 @@ def _count(variances: np.ndarray, wanted: float | None, note: Note) -> int:
 
 
 def _separate(
-    white: np.ndarray, method: str, iterations: int, tolerance: float, seed: int
+    white: np.ndarray, method: str, max_iterations: int, tolerance: float, seed: int
 ) -> tuple[np.ndarray, bool]:
     if method == "infomax":
         from mne.preprocessing import infomax
 
-        weights = infomax(white.T, extended=True, max_iter=iterations, rng=seed, verbose="error")
+        weights = infomax(
+            white.T, extended=True, max_iter=max_iterations, rng=seed, verbose="error"
+        )
         # MNE reports the same count of iterations whether or not it converged.
         return weights, _gradient(weights @ white) < _INFOMAX_GRADIENT
     from picard import picard
@@ -186,7 +188,7 @@ def _separate(
             ortho=False,
             extended=True,
             whiten=False,
-            max_iter=iterations,
+            max_iter=max_iterations,
             tol=tolerance,
             random_state=seed,
         )

@@ -10,10 +10,10 @@ from scipy.signal import butter, sosfiltfilt
 from manyways_pipelines.cleaning.signals import samples_of, usable_samples
 from manyways_pipelines.errors import RecordingError, check_interval, listed, suggest
 from manyways_pipelines.gaze.runs import Runs
-from manyways_pipelines.gaze.windows import NotNegative, Positive
 from manyways_pipelines.ica.decomposition import Decomposition, check_inputs
 from manyways_pipelines.ica.saccades import eye_events
 from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.options import NotNegative, Positive
 
 _ABOVE_THE_EYES = ("Fp1", "Fpz", "Fp2")
 

@@ -13,12 +13,10 @@ from manyways_pipelines.cleaning.history import history_of, remember
 from manyways_pipelines.cleaning.signals import samples_of, with_samples
 from manyways_pipelines.cleaning.spectra import report_change
 from manyways_pipelines.errors import LeftOut, RecordingError
-from manyways_pipelines.gaze.windows import Positive
 from manyways_pipelines.ica.decomposition import Decomposition, check_inputs
 from manyways_pipelines.ica.iclabel import LABELS, Label
 from manyways_pipelines.notes import Note, Report, ignore, warn
-
-Share = Annotated[float, Field(gt=0, lt=1)]
+from manyways_pipelines.options import Positive, Threshold
 
 _ARTEFACTS: tuple[Label, ...] = ("muscle", "eye", "heart", "line_noise", "channel_noise")
 _OUTLIER_PASSES = 2  # As in MNE.
@@ -28,12 +26,12 @@ def apply(
     recording: BaseRaw | BaseEpochs,
     ica: Decomposition,
     *,
-    iclabel: Share | None = None,
+    iclabel: Threshold | None = None,
     labels: tuple[Label, ...] = _ARTEFACTS,
-    eog: Share | None = None,
+    eog: Threshold | None = None,
     eog_z: Positive | None = None,
     saccade_ratio: Positive | None = None,
-    components: list[Annotated[int, Field(ge=1)]] | None = None,
+    remove: list[Annotated[int, Field(ge=1)]] | None = None,
     note: Note = warn,
     report: Report = ignore,
 ) -> BaseRaw | BaseEpochs:
@@ -54,14 +52,12 @@ def apply(
         Or if that correlation is an outlier among the components' by this z-score, as in MNE.
     saccade_ratio : float, optional
         Or if its variance in saccades, over that in fixations, is above this.
-    components : list of int, optional
+    remove : list of int, optional
         Or if it has one of these numbers, which count from 1 in order of variance.
     """
     check_inputs(recording, ica)
-    if not (iclabel or eog or eog_z or saccade_ratio) and components is None:
-        raise RecordingError(
-            "Give one of `iclabel`, `eog`, `eog_z`, `saccade_ratio` or `components`."
-        )
+    if not (iclabel or eog or eog_z or saccade_ratio) and remove is None:
+        raise RecordingError("Give one of `iclabel`, `eog`, `eog_z`, `saccade_ratio` or `remove`.")
     rows, count = ica.rows_in(recording.info), len(ica.variance)
     met: dict[str, np.ndarray] = {}
     if iclabel and (chances := _scores(ica, "iclabel")):
@@ -75,10 +71,10 @@ def apply(
                 note("few_components", "So few components cannot reach `eog_z`. Use `eog`.", 1)
     if saccade_ratio and (found := _scores(ica, "saccade_ratio")):
         met["saccades"] = found["saccade_ratio"] > saccade_ratio
-    if components:
-        if max(components) > count:
-            raise RecordingError(f"There is no component {max(components)}. The ICA has {count}.")
-        met["named"] = np.isin(np.arange(1, count + 1), components)
+    if remove:
+        if max(remove) > count:
+            raise RecordingError(f"There is no component {max(remove)}. The ICA has {count}.")
+        met["named"] = np.isin(np.arange(1, count + 1), remove)
     reasons = [", ".join(k for k, v in met.items() if v[index]) or None for index in range(count)]
     removed = np.array([reason is not None for reason in reasons])
     report("components", lambda: _table(ica, reasons, recording.info))

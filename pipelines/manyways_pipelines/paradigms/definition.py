@@ -164,7 +164,7 @@ class Rule(Part):
 class Epoch(Part):
     window: Window
     at: str | None = None
-    baseline: Window | None = None
+    baseline_window: Window | None = None
     keep: dict[str, list[Label]] = {}
 
 
@@ -204,6 +204,19 @@ class Paradigm(Part):
                 levels["correct"] = [0, 1]
         return levels
 
+    @model_validator(mode="before")
+    @classmethod
+    def _faces_count_their_own_trials(cls, given: dict[str, Any]) -> dict[str, Any]:
+        shown, blocks = given.get("presentation"), given.get("blocks")
+        has_faces = isinstance(shown, dict) and "faces" in shown
+        if has_faces and isinstance(blocks, dict) and "start" not in blocks:
+            raise MistakeError(
+                "Face detection takes its trials from `presentation.faces.trials`, and its blocks "
+                "from the `triggers` named `block start` and `block end`.",
+                "blocks",
+            )
+        return given
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if bool(self.conditions) == bool(self.rules):
@@ -230,7 +243,7 @@ class Paradigm(Part):
         tied: dict[tuple[Any, ...], dict[str, Any]] = {("opens",): self.opens}
         for name, event in self.events.items():
             for value, codes in event.triggers.items():
-                tied["events", name, *(("values", value) if event.values else ())] = codes
+                tied["events", name, *(("values", value) if event.values else ("trigger",))] = codes
         for name, codes in self.scoring.responses.items() if self.scoring else ():
             tied["scoring", "responses", name] = codes
         for at, codes in tied.items():

@@ -27,7 +27,7 @@ def epochs(
     paradigm: ParadigmFile,
     epoch: str | None = None,
     window: tuple[float, float] | None = None,
-    baseline: tuple[float, float] | Literal["paradigm", "none"] = "paradigm",
+    baseline_window: tuple[float, float] | Literal["paradigm", "none"] = "paradigm",
     bad_spans: Literal["drop", "keep"] = "drop",
     note: Note = warn,
     report: Report = ignore,
@@ -44,7 +44,7 @@ def epochs(
         Which of the paradigm's epochs to cut. Needed where it has several.
     window : (float, float), optional
         Start and end in seconds from the event, both included. Default: the paradigm's.
-    baseline : (float, float), "paradigm" or "none"
+    baseline_window : (float, float), "paradigm" or "none"
         The interval, with both ends, whose mean is subtracted from each EEG and EOG channel.
     bad_spans : "drop" or "keep"
         What to do with a trial whose epoch touches a span that is annotated as bad. One that
@@ -58,7 +58,7 @@ def epochs(
     chosen = _choose(definition, epoch, window)
     rate = recording.info["sfreq"]
     first, last = (round(time * rate) for time in chosen.window)
-    interval = chosen.baseline if baseline == "paradigm" else baseline
+    interval = chosen.baseline_window if baseline_window == "paradigm" else baseline_window
     quiet = _baseline(None if isinstance(interval, str) else interval, first, last, rate)
 
     table = trial_frame(recording, definition, note)
@@ -131,12 +131,12 @@ def _baseline(
 ) -> slice | None:
     if interval is None:
         return None
-    check_interval("baseline", interval)
+    check_interval("baseline_window", interval)
     start, end = (round(time * rate) for time in interval)
     if start < first or end > last:
         raise RecordingError(
             f"The baseline, {interval[0]:g} to {interval[1]:g} s, is not inside the epoch. "
-            "Widen `window`, or set `baseline` to another interval or to `none`."
+            "Widen `window`, or set `baseline_window` to another interval or to `none`."
         )
     # As in MNE, an end that falls between two samples takes the one inside.
     start, end = first_sample_from(interval[0], rate), -first_sample_from(-interval[1], rate)

@@ -38,7 +38,7 @@ def read_ant(path: Path, note: Note) -> Loaded:
     elif not path.with_suffix(".trg").is_file():
         note("no_event_file", "An ANT recording has no .evt file, so events may be missing.", 1)
     if find_spec("antio") is None:
-        raise RecordingError('ANT files need antio. Install it: pip install "manyways[ant]".')
+        raise RecordingError('ANT files need antio. In the clone: pip install ".[ant]"')
     with TemporaryDirectory() as folder:
         out = Path(folder, "recording.pickle")
         command = [sys.executable, "-P", "-m", __name__, str(path), str(out)]

@@ -21,7 +21,7 @@ _EXTENSIONS = {
 _OPTIONS = {
     "Neuroscan": {"sample_bits"},
     "FieldTrip": {"variable"},
-    "MATLAB matrix": {"variable", "rate", "channels", "orientation", "start"},
+    "MATLAB matrix": {"variable", "sampling_rate", "channels", "orientation", "start"},
 }
 _HEADERS = {".eeg": ".vhdr", ".dat": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".evt": ".cnt"}
 _FIF_START = b"\x00\x00\x00\x64\x00\x00\x00\x1f"

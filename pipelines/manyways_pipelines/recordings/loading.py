@@ -20,7 +20,7 @@ class Layout:
     """The options of `read` that say how to take a file."""
 
     variable: str | None = None
-    rate: float | None = None
+    sampling_rate: float | None = None
     channels: list[str] | None = None
     orientation: list[Axis] | None = None
     start: float | None = None

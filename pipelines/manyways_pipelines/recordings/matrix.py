@@ -19,11 +19,11 @@ def read_matrix(name: str, matrix: np.ndarray, layout: Layout, note: Note) -> Lo
     orientation = _orientation(matrix, layout)
     epoched = matrix.ndim == len(_ORDER)
     needed = {
-        "`rate` (in Hz)": layout.rate is None,
+        "`sampling_rate` (in Hz)": layout.sampling_rate is None,
         f"`orientation` (the order of {', '.join(_ORDER[-matrix.ndim :])})": orientation is None,
         "`start` (an epoch's first time, in seconds)": epoched and layout.start is None,
     }
-    if any(needed.values()) or orientation is None or layout.rate is None:
+    if any(needed.values()) or orientation is None or layout.sampling_rate is None:
         raise OptionNeeded(
             f"{about}, with values from {np.nanmin(matrix):.4g} to {np.nanmax(matrix):.4g}. Set "
             f"{' and '.join(option for option in needed if needed[option])}. It also takes "
@@ -48,7 +48,9 @@ def read_matrix(name: str, matrix: np.ndarray, layout: Layout, note: Note) -> Lo
             f"{about}, with {count} channels, but `channels` names {len(names)}. Name every one, "
             "and check `orientation`."
         )
-    recording = from_samples(samples, names, ["eeg"] * count, layout.rate, note, layout.start or 0)
+    recording = from_samples(
+        samples, names, ["eeg"] * count, layout.sampling_rate, note, layout.start or 0
+    )
     return Loaded(recording, tuple(range(count)))
 
 

@@ -34,7 +34,7 @@ def read(
     channel_types: dict[str, ChannelType] | None = None,
     unit: Unit | None = None,
     variable: str | None = None,
-    rate: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None,
+    sampling_rate: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None,
     channels: list[str] | None = None,
     orientation: list[Axis] | None = None,
     start: Annotated[float, Field(allow_inf_nan=False)] | None = None,
@@ -67,7 +67,7 @@ def read(
     variable : str, optional
         The variable of a MATLAB file, or a field such as `session.eeg`. Default: the only one
         that could be a recording.
-    rate : float, optional
+    sampling_rate : float, optional
         The sampling rate of a plain matrix, in Hz.
     channels : list of str, optional
         The names of a plain matrix's channels, in order. Default: their numbers, from 1.
@@ -93,7 +93,7 @@ def read(
        https://doi.org/10.3389/fnins.2013.00267
     """
     layout = Layout(
-        variable, rate, channels, orientation, start, sample_bits, sidecars, event_column
+        variable, sampling_rate, channels, orientation, start, sample_bits, sidecars, event_column
     )
     _, loaded = labelled(Path(path), layout, rename or {}, channel_types or {}, note)
     apply_unit(loaded, unit, note)

@@ -1,19 +1,16 @@
 """Leave out a recording that has too few trials."""
 
 from collections.abc import Sequence
-from typing import Annotated
 
 from mne import BaseEpochs
-from pydantic import Field
 
 from manyways_pipelines.cleaning.history import history_of
 from manyways_pipelines.eeg.averaging import grouped
 from manyways_pipelines.errors import LeftOut, RecordingError, listed
 from manyways_pipelines.notes import Note, Report, ignore, report_trials, warn
+from manyways_pipelines.options import Count
 from manyways_pipelines.rejection.dropping import carry_out, ready
 from manyways_pipelines.trials import trial_rows
-
-Count = Annotated[int, Field(ge=1)]
 
 
 def few_trials(

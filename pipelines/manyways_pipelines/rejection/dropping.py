@@ -1,24 +1,20 @@
 """What every rejecting step shares: its input, its findings, and the dropping itself."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import polars as pl
 from mne import BaseEpochs
-from pydantic import Field
 
 from manyways_pipelines.cleaning.history import history_of, remember
 from manyways_pipelines.cleaning.signals import loaded, with_samples
-from manyways_pipelines.errors import LeftOut, RecordingError, check_interval
+from manyways_pipelines.errors import LeftOut, RecordingError
 from manyways_pipelines.notes import Note, Report, report_trials
 from manyways_pipelines.quiet import quiet_mne
-from manyways_pipelines.sampling import first_sample_from
+from manyways_pipelines.sampling import samples_within
 from manyways_pipelines.trials import trial_numbers, trial_rows
-
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-Share = Annotated[float, Field(ge=0, le=1)]
 
 MICROVOLTS = 1e6
 _REJECTIONS = pl.Schema(
@@ -68,17 +64,9 @@ def check_shares(**options: float) -> None:
 
 def span_of(epochs: BaseEpochs, window: tuple[float, float] | None) -> slice:
     """The samples from a window's start up to its end. There are at least two."""
-    rate, origin, size = epochs.info["sfreq"], epochs.times[0], len(epochs.times)
-    first, end = 0, size
-    if window is not None:
-        check_interval("window", window)
-        first, end = (first_sample_from(time - origin, rate) for time in window)
-        if first < 0 or end > size:
-            raise RecordingError(
-                f"`window` is {window[0]:g} to {window[1]:g} s and reaches outside the epochs, "
-                f"which cover {origin:g} to {origin + size / rate:g} s. Give it in seconds, "
-                "within those limits."
-            )
+    rate = epochs.info["sfreq"]
+    span = samples_within(window, epochs.times, rate)
+    first, end = span.start, span.stop
     if end - first < 2:
         raise RecordingError("The window holds fewer than two samples. Lengthen it.")
     return slice(first, end)

@@ -11,12 +11,10 @@ from manyways_pipelines.gaze.channels import Role
 from manyways_pipelines.gaze.cleaning import Eye, samples
 from manyways_pipelines.gaze.runs import runs_of
 from manyways_pipelines.gaze.track import Gaze
-from manyways_pipelines.gaze.windows import NotNegative
 from manyways_pipelines.notes import Note, Report, ignore, warn
+from manyways_pipelines.options import NotNegative, Positive, Share
 from manyways_pipelines.rejection.dropping import (
     Finding,
-    Positive,
-    Share,
     carry_out,
     check_positive,
     check_shares,

@@ -15,11 +15,11 @@ from manyways_pipelines.cleaning.signals import eeg_rows, samples_of
 from manyways_pipelines.eeg.flat import flat_signals
 from manyways_pipelines.errors import LeftOut, RecordingError, listed
 from manyways_pipelines.notes import Note, Report, ignore, warn
+from manyways_pipelines.options import Share
 from manyways_pipelines.quiet import quiet_mne
 from manyways_pipelines.rejection.dropping import (
     MICROVOLTS,
     Finding,
-    Share,
     carry_out,
     check_shares,
     ready,

@@ -9,10 +9,10 @@ from manyways_pipelines.cleaning.signals import samples_of
 from manyways_pipelines.eeg.channels import ChannelSet, pick_channels
 from manyways_pipelines.errors import LeftOut, RecordingError, listed, suggest
 from manyways_pipelines.notes import Note, Report, ignore, warn
+from manyways_pipelines.options import Positive
 from manyways_pipelines.rejection.dropping import (
     MICROVOLTS,
     Finding,
-    Positive,
     carry_out,
     check_positive,
     ready,

@@ -40,7 +40,7 @@ class _Subject:
     peak_height_db: float  # Above the background, at rest.
     offset: float  # log10 of the background's density at 1 Hz, in µV²/Hz.
     exponent: float
-    effect_db: float
+    effect: float
 
 
 def simulate(
@@ -48,8 +48,8 @@ def simulate(
     *,
     subjects: int = 16,
     seed: int = 0,
-    effect_db: float = -2.0,
-    effect_sd_db: float = 1.5,
+    effect: float = -2.0,
+    effect_sd: float = 1.5,
     duration: float = 40.0,
 ) -> None:
     """Write simulated rest and task recordings, with `truth.json` and a `README.txt`.
@@ -62,17 +62,17 @@ def simulate(
         Adding subjects leaves the earlier ones as they were.
     seed : int
         The same seed gives the same data.
-    effect_db : float
+    effect : float
         Task minus rest in the population, in dB, of the mean 8-13 Hz density at O1, Oz and O2.
-    effect_sd_db : float
+    effect_sd : float
         Standard deviation of that effect between subjects, in dB.
     duration : float
         Length of each recording in seconds.
     """
-    if subjects < 1 or seed < 0 or not math.isfinite(effect_db + effect_sd_db + duration):
+    if subjects < 1 or seed < 0 or not math.isfinite(effect + effect_sd + duration):
         raise RecordingError("Give at least one subject, a seed of 0 or more, and finite settings.")
-    if effect_sd_db < 0 or duration < 1:
-        raise RecordingError("Give an `effect_sd_db` of 0 or more and a `duration` of 1 s or more.")
+    if effect_sd < 0 or duration < 1:
+        raise RecordingError("Give an `effect_sd` of 0 or more and a `duration` of 1 s or more.")
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     # Subjects left from a larger simulation would be analysed with these, unknown to the truth.
@@ -90,7 +90,7 @@ def simulate(
             peak_height_db=rng.uniform(7.0, 13.0),
             offset=rng.normal(1.3, 0.2),
             exponent=rng.normal(1.2, 0.15),
-            effect_db=rng.normal(effect_db, effect_sd_db),
+            effect=rng.normal(effect, effect_sd),
         )
         heights = {"rest": subject.peak_height_db, "task": _task_height(subject)}
         for condition, height in heights.items():
@@ -103,9 +103,9 @@ def simulate(
     truth = {
         "simulated": True,
         "seed": seed,
-        "effect_db": effect_db,
-        "effect_sd_db": effect_sd_db,
-        "sample_effect_db": float(np.mean([subject.effect_db for subject in planted.values()])),
+        "effect": effect,
+        "effect_sd": effect_sd,
+        "sample_effect": float(np.mean([subject.effect for subject in planted.values()])),
         "band": _BAND,
         "channels": [name for name, share in _TOPOGRAPHY.items() if share == 1],
         "subjects": {name: asdict(subject) for name, subject in planted.items()},
@@ -128,11 +128,11 @@ def _task_height(subject: _Subject) -> float:
     def level_db(height_db: float) -> float:
         return 10 * math.log10(_density(subject, height_db, band).mean())
 
-    target = level_db(subject.peak_height_db) + subject.effect_db
+    target = level_db(subject.peak_height_db) + subject.effect
     if not level_db(-200) < target < level_db(200):
         raise RecordingError(
-            f"No alpha peak can change the band's power by {subject.effect_db:.1f} dB. "
-            "Use a smaller `effect_db` or `effect_sd_db`."
+            f"No alpha peak can change the band's power by {subject.effect:.1f} dB. "
+            "Use a smaller `effect` or `effect_sd`."
         )
     return brentq(lambda height_db: level_db(height_db) - target, -200, 200)
 

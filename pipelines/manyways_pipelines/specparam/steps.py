@@ -12,6 +12,7 @@ from manyways_pipelines.eeg.bands import Band, band_limits
 from manyways_pipelines.eeg.spectra import FREQUENCY_SLACK, Spectra, bins_within, check_density
 from manyways_pipelines.errors import RecordingError, check_interval
 from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.options import NotNegative
 from manyways_pipelines.specparam.fits import (
     Fits,
     Outcome,
@@ -20,8 +21,6 @@ from manyways_pipelines.specparam.fits import (
     periodic_curves,
 )
 from manyways_pipelines.trials import KeyedTable, with_values
-
-NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 _FEWEST_BINS = 5  # A line and one peak have five parameters.
 _REASONS = {
@@ -47,8 +46,8 @@ def specparam(
     frequency_range: tuple[float, float] = (3, 30),
     peak_width: tuple[float, float] = (2, 12),
     max_peaks: Annotated[int, Field(ge=0)] | None = None,
-    min_peak_height: NonNegative = 0,
-    peak_threshold: NonNegative = 2,
+    min_peak_height: NotNegative = 0,
+    peak_threshold: NotNegative = 2,
     aperiodic_mode: Literal["fixed", "knee"] = "fixed",
     backend: Annotated[Literal["native", "fooof"], {"reference": "fooof"}] = "native",
     note: Note = warn,

@@ -11,8 +11,9 @@ from manyways_pipelines.arrays.field import Field
 from manyways_pipelines.eeg.spectra import DENSITY, Spectra, bins_within
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note, warn
+from manyways_pipelines.options import NotNegative
 from manyways_pipelines.specparam.fits import aperiodic_curves
-from manyways_pipelines.specparam.steps import NonNegative, specparam
+from manyways_pipelines.specparam.steps import specparam
 from manyways_pipelines.tf.maps import LOG_RATIO, check_map, check_power
 from manyways_pipelines.trials import KeyedTable
 
@@ -26,8 +27,8 @@ def remove_aperiodic(
     frequency_range: tuple[float, float] | None = None,
     peak_width: tuple[float, float] = (2, 12),
     max_peaks: Annotated[int, pydantic.Field(ge=0)] | None = None,
-    min_peak_height: NonNegative = 0,
-    peak_threshold: NonNegative = 2,
+    min_peak_height: NotNegative = 0,
+    peak_threshold: NotNegative = 2,
     aperiodic_mode: Literal["fixed", "knee"] = "fixed",
     backend: Annotated[Literal["native", "fooof"], {"reference": "fooof"}] = "native",
     note: Note = warn,

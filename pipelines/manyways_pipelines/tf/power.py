@@ -7,21 +7,15 @@ from typing import Literal
 import numpy as np
 from mne import BaseEpochs
 
-from manyways_pipelines.arrays.cells import (
-    Cells,
-    Count,
-    Per,
-    averaged_rows,
-    cells_of,
-    check_count,
-)
+from manyways_pipelines.arrays.cells import Cells, Per, averaged_rows, cells_of, check_count
 from manyways_pipelines.arrays.field import Field
 from manyways_pipelines.arrays.selection import Channels, Selection, select
 from manyways_pipelines.eeg.flat import flat_signals
 from manyways_pipelines.eeg.spectra import DENSITY
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note, warn
-from manyways_pipelines.rejection.dropping import Positive, check_positive, ready
+from manyways_pipelines.options import Count, Positive
+from manyways_pipelines.rejection.dropping import check_positive, ready
 from manyways_pipelines.tf import kernels
 from manyways_pipelines.tf.grid import Times, frequencies_for, times_for
 from manyways_pipelines.tf.transform import Transform, transform_for
@@ -34,7 +28,7 @@ _CYCLES, _FEWEST_SAMPLES = 7.0, 4
 def power(
     epochs: BaseEpochs,
     *,
-    method: Literal["morlet", "hann"] = "morlet",
+    estimator: Literal["morlet", "hann"] = "morlet",
     frequency_range: tuple[float, float] = (3, 30),
     frequency_step: Positive = 1,
     cycles: Positive | None = None,
@@ -46,7 +40,7 @@ def power(
     channels: Channels = "all",
     per: Per | None = None,
     minimum: Count = 1,
-    output: Literal["power", "phase-locking"] = "power",
+    output: Literal["power", "phase_locking"] = "power",
     note: Note = warn,
 ) -> Field:
     """Estimate power or phase locking at each time and frequency, for trials or cells of them.
@@ -55,7 +49,7 @@ def power(
 
     Parameters
     ----------
-    method : "morlet" or "hann"
+    estimator : "morlet" or "hann"
         `morlet`, the default, gives MNE's wavelet power in µV². `hann` gives the periodogram of a
         sliding window in µV²/Hz.
     frequency_range : (float, float)
@@ -82,27 +76,27 @@ def power(
         default, single trials are kept.
     minimum : int
         With `per`: a cell, or a channel of one, with fewer trials is missing. Default: 1.
-    output : "power" or "phase-locking"
-        `phase-locking` is the length of the mean of the trials' unit phase vectors, from 0 to 1.
+    output : "power" or "phase_locking"
+        `phase_locking` is the length of the mean of the trials' unit phase vectors, from 0 to 1.
         It needs `per`.
     """
-    if output not in ("power", "phase-locking"):
+    if output not in ("power", "phase_locking"):
         raise RecordingError(f'There is no output "{output}". Choose power or phase-locking.')
-    if output == "phase-locking" and per is None:
+    if output == "phase_locking" and per is None:
         raise RecordingError("Phase locking is over trials. Give `per`: a column, or [] for all.")
     check_count("minimum", minimum)
     epochs = ready(epochs, note)
     rate, size = epochs.info["sfreq"], len(epochs.times)
     frequencies = frequencies_for(frequency_range, frequency_step, rate)
-    times = times_for(epochs.times, rate, window, time_step, decimate, method, note)
-    if method == "morlet":
+    times = times_for(epochs.times, rate, window, time_step, decimate, estimator, note)
+    if estimator == "morlet":
         weights = kernels.morlet(
             rate, frequencies, _cycles(frequencies, cycles, cycles_per_hz, size / rate)
         )
-    elif method == "hann":
+    elif estimator == "hann":
         weights = kernels.hann(rate, frequencies, _window_size(length, rate, size))
     else:
-        raise RecordingError(f'There is no method "{method}". Choose morlet or hann.')
+        raise RecordingError(f'There is no estimator "{estimator}". Choose morlet or hann.')
     _note_edges(weights, frequencies, times, epochs, note)
 
     reach = len(weights) // 2
@@ -118,7 +112,7 @@ def power(
     for place, pick in enumerate(selection.picks):
         signals = whole.values[:, pick, 0, read]
         _fill(values[:, place], signals, usable[:, place], transform, cells, minimum, output)
-    unit = "phase locking" if output != "power" else "µV²" if method == "morlet" else DENSITY
+    unit = "phase locking" if output != "power" else "µV²" if estimator == "morlet" else DENSITY
     return replace(
         whole,
         values=values,

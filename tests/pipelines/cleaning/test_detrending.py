@@ -7,12 +7,12 @@ from scipy import signal
 from manyways_pipelines.cleaning.detrending import detrend
 
 
-@pytest.mark.parametrize("order", ["linear", "constant"])
-def test_epochs_equal_scipy(make_epochs, noise, reports, order):
+@pytest.mark.parametrize("trend", ["linear", "constant"])
+def test_epochs_equal_scipy(make_epochs, noise, reports, trend):
     drifting = noise + np.arange(400)
     epochs = make_epochs(drifting)
-    ours = detrend(epochs, order=order, report=reports)
-    assert_allclose(1e6 * ours.get_data(), signal.detrend(drifting, type=order), atol=1e-9)
+    ours = detrend(epochs, trend=trend, report=reports)
+    assert_allclose(1e6 * ours.get_data(), signal.detrend(drifting, type=trend), atol=1e-9)
     assert_array_equal(epochs.get_data(), 1e-6 * drifting)
     assert reports["spectra"].height == 2
 

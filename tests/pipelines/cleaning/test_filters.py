@@ -157,7 +157,8 @@ def test_notes(make_raw, notes, options, code):
 
 
 @pytest.mark.parametrize(
-    ("step", "options"), [(filter, {"high_pass": 1}), (detrend, {}), (resample, {"rate": 100})]
+    ("step", "options"),
+    [(filter, {"high_pass": 1}), (detrend, {}), (resample, {"sampling_rate": 100})],
 )
 def test_a_channel_is_missing_while_it_is_flat(make_raw, notes, step, options):
     raw = make_raw()

@@ -62,14 +62,14 @@ def test_planted_sources_are_found_and_one_is_removed_from_another_signal(
     assert "ica_unconverged" not in notes
     assert ica.variance.sum() == pytest.approx(1, abs=0.02)
     other = mixed.copy().crop(0, 10)
-    cleaned = apply(other, ica, components=[int(nearest[2]) + 1], note=notes)
+    cleaned = apply(other, ica, remove=[int(nearest[2]) + 1], note=notes)
     expected = 1e-5 * np.delete(MAPS, 2, 1) @ np.delete(sources, 2, 0)[:, : other.n_times]
     assert np.std(cleaned.get_data() - expected) < 0.04 * np.std(expected)
 
 
 @pytest.mark.parametrize("method", ["picard", "infomax"])
 def test_a_fit_that_stops_early_is_noted(mixed, notes, method):
-    fit(mixed, method=method, iterations=2, rng=1, note=notes)
+    fit(mixed, method=method, max_iterations=2, rng=1, note=notes)
     assert notes["ica_unconverged"] == 1
 
 
@@ -144,7 +144,7 @@ def blinking():
     theirs.fit(raw, verbose="error")
     size = float(theirs.pre_whitener_[0, 0])
     ours = replace(
-        fit(raw, components=15, iterations=1, note=lambda *_: None),
+        fit(raw, components=15, max_iterations=1, note=lambda *_: None),
         unmixing=theirs.unmixing_matrix_ @ theirs.pca_components_[:15] / size,
         maps=theirs.get_components() * size,
         size=size,
@@ -185,21 +185,21 @@ def test_eog_scores_choose_what_mne_chooses(blinking, notes, reports):
 @pytest.mark.parametrize(
     ("change", "options", "cause"),
     [
-        (reference, {"components": [1]}, "same reference"),
-        (lambda raw: mark_bad(raw, channels=["Cz"]), {"components": [1]}, "fitted with Cz"),
+        (reference, {"remove": [1]}, "same reference"),
+        (lambda raw: mark_bad(raw, channels=["Cz"]), {"remove": [1]}, "fitted with Cz"),
         (lambda raw: raw, {"iclabel": 0.8}, "ica.iclabel"),
         (lambda raw: raw, {}, "Give one of"),
-        (lambda raw: raw, {"components": [7]}, "no component 7"),
-        (lambda raw: raw, {"components": [1, 2, 3, 4, 5, 6]}, "Every component"),
+        (lambda raw: raw, {"remove": [7]}, "no component 7"),
+        (lambda raw: raw, {"remove": [1, 2, 3, 4, 5, 6]}, "Every component"),
     ],
 )
 def test_what_would_be_silently_wrong_is_refused(mixed, notes, change, options, cause):
-    ica = fit(mixed, iterations=2, note=notes)
+    ica = fit(mixed, max_iterations=2, note=notes)
     with pytest.raises(RecordingError, match=cause):
         apply(change(mixed), ica, note=notes, **options)
 
 
 def test_a_channel_that_the_ica_lacks_is_refused(mixed, notes):
-    ica = fit(mark_bad(mixed, channels=["Cz"]), iterations=2, note=notes)
+    ica = fit(mark_bad(mixed, channels=["Cz"]), max_iterations=2, note=notes)
     with pytest.raises(RecordingError, match="fitted without Cz"):
-        apply(mixed, ica, components=[1], note=notes)
+        apply(mixed, ica, remove=[1], note=notes)

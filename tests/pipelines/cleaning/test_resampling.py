@@ -39,7 +39,7 @@ def test_waves_keep_their_size_and_time(make_raw, old, new):
     hertz = [0.5, 10, 23, 40, 49]
     times = (1237 + np.arange(round(6 * old))) / old
     raw = make_raw(rate=old, microvolts=waves(hertz, times), first_samp=1237)
-    ours = resample(raw, rate=new, upsample=True)
+    ours = resample(raw, sampling_rate=new, upsample=True)
     assert ours.info["sfreq"] == new
     assert ours.first_samp == round(1237 * new / old)
     assert abs(ours.n_times - 6 * new) <= 1
@@ -52,7 +52,7 @@ def test_waves_keep_their_size_and_time(make_raw, old, new):
 def test_nothing_aliases(make_raw, old, new):
     hertz = np.linspace(0.501 * new, 0.499 * old, 5)
     raw = make_raw(rate=old, microvolts=waves(hertz, np.arange(round(4 * old)) / old))
-    assert 1e6 * np.abs(resample(raw, rate=new).get_data()[:, new:-new]).max() < 2e-4
+    assert 1e6 * np.abs(resample(raw, sampling_rate=new).get_data()[:, new:-new]).max() < 2e-4
 
 
 @pytest.mark.parametrize(("old", "new"), RATES)
@@ -64,7 +64,7 @@ def test_offset_and_drift_do_not_ring_at_ends_or_joins(make_raw, old, new):
     times = (3 + np.arange(2000)) / old
     raw = make_raw(["Fz", "Cz"], rate=old, microvolts=lines(times, 999), first_samp=3)
     raw.set_annotations(mne.Annotations([999 / old], [0], ["BAD boundary"]))
-    ours = resample(raw, rate=new)
+    ours = resample(raw, sampling_rate=new)
     first, _ = pieces_of(ours)
     assert_allclose(1e6 * ours.get_data(), lines(clock(ours), first.stop), rtol=0, atol=1e-3)
     assert np.ptp(ours.get_data()[1]) == 0
@@ -73,7 +73,7 @@ def test_offset_and_drift_do_not_ring_at_ends_or_joins(make_raw, old, new):
 def test_gaps_neither_spread_nor_close(make_raw):
     raw = make_raw(rate=500)
     raw[0, 1000:1100] = raw[1, 2001] = np.nan
-    missing = np.argwhere(np.isnan(resample(raw, rate=125).get_data())).tolist()
+    missing = np.argwhere(np.isnan(resample(raw, sampling_rate=125).get_data())).tolist()
     assert missing == [[0, at] for at in range(250, 275)] + [[1, 500]]
 
 
@@ -82,7 +82,7 @@ def test_other_channels_do_not_ring(make_raw):
     raw[1] = np.arange(5000.0)
     raw[2:5] = np.tile(np.repeat([0.1, 0.9], 2500), (3, 1))
     raw[2, 1000:1100] = np.nan
-    gaze, pupil, light, analogue = resample(raw, rate=200).get_data()[1:]
+    gaze, pupil, light, analogue = resample(raw, sampling_rate=200).get_data()[1:]
     assert_allclose(gaze, 2.5 * np.arange(2000))
     assert_array_equal(np.flatnonzero(np.isnan(pupil)), np.arange(400, 440))
     for levels in (light, analogue, np.nan_to_num(pupil, nan=0.1)):
@@ -91,7 +91,7 @@ def test_other_channels_do_not_ring(make_raw):
 
 def test_short_triggers_stay_on_their_channel(make_raw, notes):
     raw = triggered(make_raw, [(101, 1, 5), (1003, 2, 7), (2000, 80, 5), (3999, 1, 9)])
-    ours = resample(raw, rate=125, note=notes)
+    ours = resample(raw, sampling_rate=125, note=notes)
     assert events_of(ours).select("sample", "code").rows() == [
         (13, "5"), (125, "7"), (250, "5"), (499, "9")
     ]  # fmt: skip
@@ -107,7 +107,7 @@ def test_crowded_triggers_are_all_kept(make_raw, notes, seed, first_samp):
     starts = 3 * np.sort(rng.choice(np.arange(1, 1333), 150, replace=False))
     raw = triggered(make_raw, [(at, 2, rng.integers(1, 9)) for at in starts], first_samp)
     raw.set_annotations(mne.Annotations([0, 1.0012, 3.999], 0, ["go", "go", "go"]))
-    before, ours = events_of(raw), resample(raw, rate=125, note=notes)
+    before, ours = events_of(raw), resample(raw, sampling_rate=125, note=notes)
     after = events_of(ours)
     before, after = (events.sort("code", "onset") for events in (before, after))
     assert after["code"].equals(before["code"])
@@ -120,7 +120,9 @@ def test_crowded_triggers_are_all_kept(make_raw, notes, seed, first_samp):
 
 
 def test_equal_triggers_at_the_very_end_are_both_kept(make_raw, notes):
-    ours = resample(triggered(make_raw, [(3996, 1, 5), (3999, 1, 5)]), rate=125, note=notes)
+    ours = resample(
+        triggered(make_raw, [(3996, 1, 5), (3999, 1, 5)]), sampling_rate=125, note=notes
+    )
     assert events_of(ours)["sample"].to_list() == [498, 499]
 
 
@@ -129,7 +131,7 @@ def test_annotations_and_info_are_kept(make_raw, reports, tmp_path, date):
     raw = make_raw(rate=500, first_samp=1001).set_meas_date(date)
     raw.info["bads"] = ["Cz"]
     raw.set_annotations(mne.Annotations([1.234, 5], [0, 2], ["go", "bad"], ch_names=[[], ["Fz"]]))
-    ours = resample(raw, rate=125, report=reports)
+    ours = resample(raw, sampling_rate=125, report=reports)
     ours.save(tmp_path / "raw.fif", verbose="error")
     for own in (ours, mne.io.read_raw(tmp_path / "raw.fif", verbose="error")):
         assert_allclose(own.annotations.onset, raw.annotations.onset, atol=1e-5)
@@ -143,7 +145,7 @@ def test_annotations_and_info_are_kept(make_raw, reports, tmp_path, date):
 def test_epochs_keep_a_sample_at_the_event(make_epochs, first, count, size):
     microvolts = np.tile(waves([7, 30], (first + np.arange(count)) / 500), (3, 1, 1))
     epochs = make_epochs(microvolts, rate=500, tmin=first / 500)
-    ours = resample(epochs, rate=125)
+    ours = resample(epochs, sampling_rate=125)
     assert 0 in ours.times
     assert ours.get_data().shape == (3, 2, size)
     errors = 1e6 * ours.get_data() - waves([7, 30], ours.times)
@@ -154,19 +156,19 @@ def test_epochs_keep_a_sample_at_the_event(make_epochs, first, count, size):
 
 def test_a_rate_that_is_not_lower_changes_nothing(make_raw, notes):
     raw = make_raw()
-    assert resample(raw, rate=200, note=notes) is raw
+    assert resample(raw, sampling_rate=200, note=notes) is raw
     assert not notes
-    assert resample(raw, rate=250, note=notes) is raw
+    assert resample(raw, sampling_rate=250, note=notes) is raw
     assert notes == {"not_upsampled": 1}
 
 
 @pytest.mark.parametrize(("rate", "message"), [(0, "above 0"), (0.1, "fewer than two")])
 def test_bad_rates(make_raw, rate, message):
     with pytest.raises(RecordingError, match=message):
-        resample(make_raw(), rate=rate)
+        resample(make_raw(), sampling_rate=rate)
 
 
 def test_triggers_that_merge_within_epochs_are_noted(make_raw, notes):
     raw = triggered(make_raw, [(100, 2, 5), (104, 2, 5), (1500, 1, 7)])
-    resample(mne.make_fixed_length_epochs(raw, 1, verbose="error"), rate=125, note=notes)
+    resample(mne.make_fixed_length_epochs(raw, 1, verbose="error"), sampling_rate=125, note=notes)
     assert notes == {"triggers_merged": 1}

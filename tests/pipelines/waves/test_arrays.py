@@ -70,7 +70,7 @@ def test_rows_are_averaged_with_equal_weight_and_around_gaps(labelled, microvolt
 
 
 def test_the_table_equals_mnes_long_frame(epochs, notes):
-    options = {"channels": ["O2", "Fz"], "window": (-0.1, 0.1), "every": 5, "keep": "outcome"}
+    options = {"channels": ["O2", "Fz"], "window": (-0.1, 0.1), "decimate": 5, "keep": "outcome"}
     frame, keys = table(epochs, **options, note=notes)
     assert keys == ("trial", "channel", "time")
     assert frame.columns == ["trial", "outcome", "channel", "x", "y", "time", "value", "unit"]
@@ -85,7 +85,7 @@ def test_the_table_equals_mnes_long_frame(epochs, notes):
 
 @pytest.mark.parametrize("averaged", [*itertools.product([False, True], repeat=3)])
 def test_the_table_of_a_map_averages_any_axes(epochs, notes, averaged):
-    maps = power(epochs, method="hann", window=(0, 0.5), per="outcome", note=notes)
+    maps = power(epochs, estimator="hann", window=(0, 0.5), per="outcome", note=notes)
     names = [*itertools.compress(["channels", "frequencies", "times"], averaged)]
     frame, keys = table(maps, band=(8, 12), window=(0.1, 0.2), average=names, note=notes)
     axes = {
@@ -128,7 +128,7 @@ def test_gaps_stay_in_the_table(labelled, microvolts, notes):
         (lambda e: table(e), "24 rows × 4 channels × 251 times"),
         (lambda e: table(e, band=(8, 12)), "no frequency axis"),
         (lambda e: table(e, average="frequencies"), 'no "frequencies"'),
-        (lambda e: table(e, average="times", every=2), "thins the times"),
+        (lambda e: table(e, average="times", decimate=2), "thins the times"),
         (lambda e: table(e, keep="outcom"), 'Did you mean "outcome"'),
         (lambda e: table(spectrum(e), window=(0, 1)), "no time axis"),
         (lambda e: table(3.0), "was given float"),

@@ -17,7 +17,7 @@ from manyways_pipelines.tf.transform import by_products, by_spectra
 
 FREQUENCIES = np.arange(2.0, 21)
 THETA = {"frequency_range": (2, 20), "cycles_per_hz": 0.5}
-HANN = {"method": "hann", "window": (-0.5, 1)}
+HANN = {"estimator": "hann", "window": (-0.5, 1)}
 
 
 @pytest.fixture(autouse=True)
@@ -63,7 +63,7 @@ def test_averages_and_phase_locking_equal_mnes_in_blocks(epochs, notes, monkeypa
     options = {"frequency_range": (2, 20), "cycles": 3, "per": "outcome", "note": notes}
     theirs = of_mne(epochs["outcome == 'win'"], n_cycles=3, average=True, return_itc=True)
     assert_allclose(power(epochs, **options).values[1], 1e12 * theirs[0].data)
-    assert_allclose(power(epochs, output="phase-locking", **options).values[1], theirs[1].data)
+    assert_allclose(power(epochs, output="phase_locking", **options).values[1], theirs[1].data)
     single = power(epochs, **options | {"per": None})
     assert_allclose(single.values[::2].mean(axis=0), 1e12 * theirs[0].data)
 
@@ -93,7 +93,7 @@ def test_a_hann_window_is_scipys_periodogram(epochs, microvolts, notes, size):
 
 def test_a_step_between_samples_takes_the_nearest(labelled, microvolts, notes):
     epochs = labelled(microvolts, rate=128)
-    maps = power(epochs, method="hann", window=(-0.5, 0.5), note=notes)
+    maps = power(epochs, estimator="hann", window=(-0.5, 0.5), note=notes)
     assert_allclose(maps.times, np.linspace(-0.5, 0.5, 21), atol=1e-12)
     expected = signal.periodogram(microvolts[:, :, 109:173], 128, "hann", nfft=128)[1]
     assert_allclose(maps.values[..., 12], expected[:, :, 3:31])  # 0.1 s is 12.8 samples.
@@ -205,9 +205,9 @@ def hann(epochs):
         (lambda e: power(e, cycles=3, cycles_per_hz=0.5), "not both"),
         (lambda e: power(e, time_step=0.05, decimate=2), "not both"),
         (lambda e: power(e, time_step=50), "in seconds"),
-        (lambda e: power(e, method="hann", length=500), "in seconds"),
+        (lambda e: power(e, estimator="hann", length=500), "in seconds"),
         (lambda e: power(e, window=(0, 2)), "reaches outside"),
-        (lambda e: power(e, output="phase-locking"), "Give `per`"),
+        (lambda e: power(e, output="phase_locking"), "Give `per`"),
         (lambda e: baseline(e, window=(-0.5, 0)), "from `tf.power`"),
         (lambda e: baseline(hann(e), window=(-0.8, 0)), "reaches outside"),
         (lambda e: baseline(hann(e), window=(0, 0), mode="zscore"), "two or more"),

@@ -85,6 +85,13 @@ def _fixed(made: ModelScript, node: Node) -> str:
     sides = [_fixed(made, part) for part in parts]
     if kind == "brackets":
         return sides[0] and f"({sides[0]})"
+    # `$controls * x` with no control: R would drop x, and it refuses a power of 1.
+    if (
+        len(sides) == 2
+        and symbol in ("*", "/", "^")
+        and "1" in (bare := [s.strip("()") for s in sides])
+    ):
+        return sides[bare[0] == "1"]
     if len(sides) == 2 and all(sides):
         return (symbol if symbol in ":^/" else f" {symbol} ").join(sides)
     return f"-{sides[-1]}" if symbol == "-" and sides[-1] else "".join(sides)

@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from manyways.execution.calling import SIZE
+from manyways.execution.notebook import SIZE
 from manyways.execution.procedures import columns_named
 from manyways.results.export.case import Case, way_to
 from manyways.results.export.languages import comment

@@ -16,5 +16,5 @@ scoring:
   within: 10
   rt_from: beep
 epochs:
-  cue: {window: [-0.2, 0.8], baseline: [-0.2, 0], keep: {outcome: [win, loss]}}
-  feedback: {at: outcome, window: [-0.2, 0.6], baseline: [-0.2, 0]}
+  cue: {window: [-0.2, 0.8], baseline_window: [-0.2, 0], keep: {outcome: [win, loss]}}
+  feedback: {at: outcome, window: [-0.2, 0.6], baseline_window: [-0.2, 0]}

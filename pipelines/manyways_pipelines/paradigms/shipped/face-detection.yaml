@@ -19,7 +19,7 @@ pulses:
   tolerance: 0.01
 conditions: {blank: blank, face: face}
 epochs:
-  frame: {window: [-1, 1], baseline: [-0.8, -0.05]}
+  frame: {window: [-1, 1], baseline_window: [-0.8, -0.05]}
 presentation:
   faces:
     trials: 120

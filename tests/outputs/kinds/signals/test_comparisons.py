@@ -84,7 +84,7 @@ def test_brackets_meet_neither_each_other_nor_text_nor_data(signal):
 
 @pytest.mark.parametrize("band", ["se", "ci", "within"])
 def test_bars_stand_on_zero_with_their_error(signal, band):
-    drawn = signal("bars", ROWS, by="load", band=band)
+    drawn = signal("bars", ROWS, by="load", interval=band)
     whole = WIDE.dropna()
     spread = whole.sub(whole.mean(axis=1), axis=0) * np.sqrt(3 / 2) if band == "within" else WIDE
     half = spread.sem() * (1 if band == "se" else stats.t.ppf(0.975, spread.count() - 1))
@@ -171,8 +171,8 @@ def test_a_column_keeps_its_digits(values, printed):
     ("kind", "options"),
     [
         ("raincloud", {"column": "*", "by": "^a$", "brackets": "paired_t", "panels": "half"}),
-        ("bars", {"column": "*", "by": "^a$", "color": "half", "font_pt": 9}),
-        ("scatter", {"y": "*", "x": "gaze", "color": "^a$", "panels": "half"}),
+        ("bars", {"column": "*", "by": "^a$", "color_by": "half", "font_pt": 9}),
+        ("scatter", {"y": "*", "x": "gaze", "color_by": "^a$", "panels": "half"}),
         ("table", {"font_pt": 12}),
     ],
 )
@@ -206,7 +206,7 @@ def test_what_would_mislead_is_refused(signal):
     for kind, rows, options, message in (
         ("scatter", both, {"x": "gaze"}, "once in every universe"),
         ("bars", both, {"by": "load"}, "once in every universe"),
-        ("bars", between, {"by": "group", "band": "within"}, "Choose `band: ci`"),
+        ("bars", between, {"by": "group", "interval": "within"}, "Choose `interval: ci`"),
         ("raincloud", between, {"by": "group", "brackets": "paired_t"}, "For separate groups"),
         ("scatter", ROWS, {"x": "gazes"}, "Set `x` to one of"),
         ("table", ROWS, {"columns": "gazes"}, 'no column "gazes"'),

@@ -35,7 +35,7 @@ def half_widths(drawn, at=0):
     ("band", "words"), [("se", "±1 standard error"), ("ci", "the 95% confidence interval (t)")]
 )
 def test_a_trace_is_the_mean_of_subjects_in_its_band(signal, waves, band, words):
-    drawn = signal("lines", waves, color="load", band=band)
+    drawn = signal("lines", waves, color_by="load", interval=band)
     factor = stats.t.ppf(0.975, 5) if band == "ci" else 1
     for at in range(3):
         expected = np.column_stack([TIMES, VALUES[:, at].mean(axis=0)])
@@ -49,7 +49,7 @@ def test_a_trace_is_the_mean_of_subjects_in_its_band(signal, waves, band, words)
 
 def test_the_within_band_of_two_traces_is_their_paired_interval_over_root_two(signal, waves):
     rows = waves.filter(pl.col("load") < 10, (pl.col("subject") != "a") | (pl.col("load") == 2))
-    drawn = signal("lines", rows, dash="load", band="within")
+    drawn = signal("lines", rows, dash_by="load", interval="within")
     low, high = stats.ttest_rel(VALUES[1:, 0], VALUES[1:, 1]).confidence_interval()
     assert half_widths(drawn) == approx((high - low) / 2 / np.sqrt(2), abs=0.005)
     assert drawn.pieces("traces")[0][:, 1] == approx(VALUES[:, 0].mean(axis=0), abs=0.005)
@@ -58,7 +58,7 @@ def test_the_within_band_of_two_traces_is_their_paired_interval_over_root_two(si
 
 
 def test_the_within_band_of_three_traces_pools_to_the_anovas_error(signal, waves):
-    drawn = signal("lines", waves, color="load", band="within")
+    drawn = signal("lines", waves, color_by="load", interval="within")
     centred = VALUES - VALUES.mean(axis=0)
     error = ((centred - centred.mean(axis=1, keepdims=True)) ** 2).sum(axis=(0, 1)) / (5 * 2)
     pooled = np.sqrt(np.mean([half_widths(drawn, at) ** 2 for at in range(3)], axis=0))
@@ -121,7 +121,7 @@ def test_versions_in_different_units_get_their_own_axes_and_are_never_averaged(s
 def test_order_labels_and_palette(signal, waves):
     labels = {"load": "Set size", "load=10": "Most"}
     palette = ["#100", "#200", "#300"]
-    drawn = signal("lines", waves, color="load", order=[10], labels=labels, palette=palette)
+    drawn = signal("lines", waves, color_by="load", order=[10], labels=labels, palette=palette)
     assert "Most Set size: 2 Set size: 4" in drawn.words
     assert drawn.pieces("traces")[0][:, 1] == approx(VALUES[:, 2].mean(axis=0), abs=0.005)
     assert [look["stroke"] for _, look in drawn.paths["traces"]] == [
@@ -133,7 +133,7 @@ def test_order_labels_and_palette(signal, waves):
 
 def test_eight_traces_stay_apart_for_colour_blind_readers(signal, long_table):
     look = runpy.run_path(str(Path(__file__).parents[2] / "test_look.py"))
-    drawn = signal("lines", long_table(lambda c: c["k"], k=range(8), time=TIMES), color="k")
+    drawn = signal("lines", long_table(lambda c: c["k"], k=range(8), time=TIMES), color_by="k")
     pens = [(a["stroke"], a.get("stroke-dasharray")) for _, a in drawn.paths["traces"]]
     assert [colour for colour, _ in pens] == list(TRACE_COLOURS)
     for vision, (a, b) in itertools.product(look["VISION"], itertools.combinations(pens, 2)):
@@ -148,15 +148,15 @@ def test_eight_traces_stay_apart_for_colour_blind_readers(signal, long_table):
         ({"x": "lag"}, 'no column "lag". Set `x` to one of: subject, load, time'),
         ({"x": "subject"}, '"subject" does not hold numbers'),
         ({"cluster": "id"}, "Set `cluster`"),
-        ({"color": "lod"}, 'Cannot group by "lod"'),
-        ({"dash": "subject"}, "`dash` makes 6 groups, and at most 4"),
-        ({"band": "within"}, "two or more traces in a panel"),
-        ({"log_y": True, "color": "subject"}, "`log_y` needs values above 0"),
+        ({"color_by": "lod"}, 'Cannot group by "lod"'),
+        ({"dash_by": "subject"}, "`dash_by` makes 6 groups, and at most 4"),
+        ({"interval": "within"}, "two or more traces in a panel"),
+        ({"log_y": True, "color_by": "subject"}, "`log_y` needs values above 0"),
         ({"mark": "load"}, "true and false"),
         ({"shade": [0.3, 0.1]}, "first number should be below"),
-        ({"color": "load", "palette": ["#000"]}, "`palette` has only 1"),
-        ({"color": "load", "labels": {"load=2": "A", "load=4": "A"}}, 'both be shown as "A"'),
-        ({"panels": "time", "columns": 11, "width_mm": 85}, "too narrow"),
+        ({"color_by": "load", "palette": ["#000"]}, "`palette` has only 1"),
+        ({"color_by": "load", "labels": {"load=2": "A", "load=4": "A"}}, 'both be shown as "A"'),
+        ({"panels": "time", "across": 11, "width_mm": 85}, "too narrow"),
     ],
 )
 def test_what_cannot_be_drawn_is_refused_with_its_cause(signal, waves, options, words):

@@ -121,7 +121,7 @@ def test_a_scalp_map_has_the_nose_up_and_each_window_its_mean(signal, long_table
     rows = long_table(
         lambda c: (c["x"] + 2 * c["y"]) * c["time"], subject=["a", "b"], cap=cap, time=range(5)
     ).with_columns(hit=(pl.col("channel") == "E1") & (pl.col("time") == 4))
-    drawn = signal("scalp", rows, times=[[0, 2], [2, 4]], mark="hit")
+    drawn = signal("scalp", rows, windows=[[0, 2], [2, 4]], mark="hit")
     # A thin-plate spline reproduces a plane.
     for at, factor in enumerate((1, 3)):
         for x, y in ((0.3, 0.6), (-0.7, 0.1), (0.2, -0.4)):
@@ -160,7 +160,7 @@ def test_half_a_cap_colours_half_a_head_and_lost_sensors_are_named(signal, long_
         ("map", {"y": "time"}, "two columns"),
         ("map", {"x": "frequency", "y": "time", "log_y": True}, "above 0"),
         ("map", {"outline": "channel"}, "true and false"),
-        ("scalp", {"times": [[0.11, 0.12]]}, "0.11 to 0.12 s, which holds no sample"),
+        ("scalp", {"windows": [[0.11, 0.12]]}, "0.11 to 0.12 s, which holds no sample"),
         (
             "scalp",
             {"bands": {"alpha": [6, 14]}},

@@ -25,7 +25,7 @@ def rows(long_table, cap):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("options", [{"width_mm": 85}, {"width_mm": 180, "font_pt": 9}])
 def test_long_and_awkward_text_stays_whole_and_apart(signal, rows, kind, options):
-    own = {"lines": {"color": "^a$", "y_label": TITLE}}.get(kind, {"color_label": TITLE})
+    own = {"lines": {"color_by": "^a$", "y_label": TITLE}}.get(kind, {"color_label": TITLE})
     drawn = signal(kind, rows.rename({"power": "*"}), column="*", panels="^a$", **own, **options)
     drawn.check_print(options["width_mm"])
     assert all(text in drawn.words for text in (*LABELS, TITLE))
