@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-_BLOCK = 16
-
 
 class Products(NamedTuple):
     """Of channels that are `valid` in the same trials: |x|², and x·s for each of two classes."""
@@ -43,20 +41,16 @@ def distances(parts: Iterable[Products], is_first: np.ndarray, earlier: bool) ->
     return np.where(is_judged, np.maximum(total, 0), np.nan)
 
 
-def by_running_sums(signal: np.ndarray, is_first: np.ndarray, earlier: bool) -> Products:
-    """One channel and one labelling, in time linear in the trials."""
-    signal, valid, own = _masked(signal)
-    members = np.array([is_first[:, 0], ~is_first[:, 0]]) & valid
-    if earlier:
-        whole = len(signal) // _BLOCK * _BLOCK
-        inner = _with_earlier(signal[:whole], members[:, :whole], _BLOCK)
-        if rest := len(signal) - whole:
-            last = _with_earlier(signal[whole:], members[:, whole:], rest)
-            before = members[:, :whole].astype(float) @ signal[:whole]
-            inner = np.hstack([inner, last + before @ signal[whole:].T])
-    else:
-        inner = (members.astype(float) @ signal) @ signal.T - members * own
-    return Products(valid, own, (inner[0, :, None], inner[1, :, None]))
+def by_sums(signals: np.ndarray, is_first: np.ndarray, earlier: bool) -> Iterable[Products]:
+    """One labelling, in time linear in the trials. `signals` is channels by trials by samples."""
+    products = (_with_earlier if earlier else _with_others)(signals, is_first[:, 0])
+    alike: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+    for channel in products:
+        valid = np.isfinite(channel[0])
+        sums = alike.setdefault(valid.tobytes(), (valid, np.zeros_like(channel)))[1]
+        np.add(sums, channel, out=sums, where=valid)
+    for valid, (own, first, second) in alike.values():
+        yield Products(valid, own, (first[:, None], second[:, None]))
 
 
 def by_gram_matrices(
@@ -76,19 +70,29 @@ def by_gram_matrices(
         yield Products(valid, own, (first, gram.sum(axis=1, keepdims=True) - first))
 
 
-def _with_earlier(signal: np.ndarray, members: np.ndarray, size: int) -> np.ndarray:
-    """x·s, with running sums over whole blocks of trials and inner products within each."""
-    count = len(signal) // size
-    blocks = signal.reshape(count, size, signal.shape[1])
-    weights = members.reshape(2, count, size).transpose(1, 0, 2).astype(float)
-    turned = blocks.transpose(0, 2, 1)
-    inner = weights @ np.triu(blocks @ turned, 1)
-    inner[1:] += (weights[:-1] @ blocks[:-1]).cumsum(axis=0) @ turned[1:]
-    return inner.transpose(1, 0, 2).reshape(2, -1)
+def _with_others(signals: np.ndarray, is_first: np.ndarray) -> Iterable[np.ndarray]:
+    """For each channel, the rows |x|², which is not finite where masked, and x·s for each class."""
+    for signal, valid, own in map(_masked, signals):
+        members = np.array([is_first, ~is_first]) & valid
+        inner = (members.astype(float) @ signal) @ signal.T - members * own
+        yield np.vstack([np.where(valid, own, np.nan), inner])
+
+
+def _with_earlier(signals: np.ndarray, is_first: np.ndarray) -> Iterable[np.ndarray]:
+    """The same, trial by trial, so that each is read from memory once."""
+    channels, trials, samples = signals.shape
+    sums, products = np.zeros((2, channels, samples)), np.empty((trials, 3, channels))
+    with np.errstate(invalid="ignore"):
+        for trial, found, first in zip(signals.swapaxes(0, 1), products, is_first, strict=True):
+            np.vecdot(trial, trial, out=found[0])
+            np.vecdot(sums, trial, out=found[1:])
+            valid, total = np.isfinite(found[0]), sums[0 if first else 1]
+            total += trial if valid.all() else np.where(valid[:, None], trial, 0)
+    return products.transpose(2, 1, 0)
 
 
 def _masked(signal: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    own = np.einsum("ij,ij->i", signal, signal)
+    own = np.vecdot(signal, signal)
     if (valid := np.isfinite(own)).all():
         return signal, valid, own
     return np.where(valid[:, None], signal, 0), valid, np.where(valid, own, 0)

@@ -7,7 +7,7 @@ import polars as pl
 from mne import BaseEpochs
 from pydantic import Field
 
-from manyways_pipelines.classify.distances import by_gram_matrices, by_running_sums, distances
+from manyways_pipelines.classify.distances import by_gram_matrices, by_sums, distances
 from manyways_pipelines.cleaning.signals import loaded, samples_of
 from manyways_pipelines.eeg.channels import ChannelSet, pick_channels
 from manyways_pipelines.errors import LeftOut, RecordingError, check_interval, listed, suggest
@@ -29,7 +29,7 @@ class _Trials(NamedTuple):
     used: np.ndarray  # Which rows have one of the classes. The rest is of those.
     is_first: np.ndarray
     numbers: np.ndarray
-    signals: list[np.ndarray]  # For each channel, trials by samples.
+    signals: np.ndarray  # Channels by trials by samples.
 
 
 def templates(
@@ -70,7 +70,7 @@ def templates(
     trials = _trials(epochs, window, label, classes, channels, note)
     is_first = _labellings(trials, 2, rng)[:, 1:] if scramble else trials.is_first[:, None]
     earlier = learn_from == "earlier"
-    parts = (by_running_sums(signal, is_first, earlier) for signal in trials.signals)
+    parts = by_sums(trials.signals, is_first, earlier)
     squares = distances(parts, is_first, earlier)[..., 0]
     squares[:, : first - 1] = np.nan
     says = _verdicts(squares)
@@ -212,10 +212,17 @@ def _trials(
             f"`window` reaches beyond the epochs, which run from {epochs.times[0]:g} to "
             f"{epochs.times[-1]:g} s."
         )
-    volts, chosen = samples_of(epochs)[..., start : end + 1], slice(None) if used.all() else used
-    signals = [volts[chosen, row] for row in pick_channels(epochs.info, channels, note)]
-    if not signals:
+    volts, picks = (
+        samples_of(epochs)[..., start : end + 1],
+        pick_channels(epochs.info, channels, note),
+    )
+    if not len(picks):
         raise LeftOut("Every channel to classify by is marked bad.")
+    # A run of channels needs no copy, which would take as long as classifying does.
+    is_run = used.all() and (np.diff(picks) == 1).all()
+    signals = (
+        volts[:, picks[0] : picks[-1] + 1] if is_run else volts[np.ix_(used, picks)]
+    ).swapaxes(0, 1)
     return _Trials(
         rows, classes, used, labels[used] == classes[0], trial_numbers(epochs)[used], signals
     )
