@@ -4,8 +4,10 @@ import shutil
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
+from xxhash import xxh3_128_hexdigest
 
 import manyways
+from manyways.execution.fingerprints import Fingerprints
 
 STEPS = """
     import warnings
@@ -313,3 +315,14 @@ def test_damaged_file_digests_are_ignored(study, content, monkeypatch):
     (digests,) = (study.out / "cache").glob("*.json")
     digests.write_text(content)
     assert study.run().computed == {}
+
+
+def test_files_that_are_read_ahead_get_their_present_digests(tmp_path):
+    paths = [tmp_path / name for name in "abc"]
+    for path in paths:
+        path.write_bytes(path.name.encode() * 2**21)
+    prints = Fingerprints(tmp_path, threads=2)
+    prints.read_ahead([*paths, tmp_path / "absent", tmp_path])
+    assert not prints.used
+    paths[1].write_bytes(b"changed since")
+    assert [*map(prints.of, paths)] == [xxh3_128_hexdigest(path.read_bytes()) for path in paths]

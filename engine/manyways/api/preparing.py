@@ -18,6 +18,7 @@ from manyways.execution.preflight import Preflight
 from manyways.execution.schedule import Schedule
 from manyways.execution.store import Store
 from manyways.execution.task import FITS
+from manyways.execution.workers.machine import usable_cores
 from manyways.results.record import describe_curves, describe_paths
 from manyways.space.limits import Only, as_labels
 from manyways.space.spec import Spec
@@ -73,6 +74,7 @@ class Prepared:
         sample: int | None,
         *,
         may_skip_listing: bool,
+        jobs: int | None = None,
     ) -> None:
         if sample is not None and sample < 1:
             raise SpecError(f"The sample must be 1 or more, not {sample}.")
@@ -87,6 +89,7 @@ class Prepared:
                 tables=tables or {},
                 sample=sample,
                 may_skip_listing=may_skip_listing,
+                threads=jobs or usable_cores(),
             )
             self.curves = describe_curves(self.plan, curves_of(self.plan))
             self.figures = plan_figures(self.plan, self.curves)

@@ -120,7 +120,9 @@ def run(
         None if cluster is None else Path(cluster),
         jobs != 1 if isolate is None else isolate,
     )
-    prepared = Prepared(spec, out, data, cache, tables, only, sample, may_skip_listing=False)
+    prepared = Prepared(
+        spec, out, data, cache, tables, only, sample, may_skip_listing=False, jobs=jobs
+    )
     planned = prepared.plan
     foreseen = {"figures": prepared.figures, "exports": describe_exports(planned.wanted)}
     folder.check_is_ours(prepared.out, foreseen | {"documents": documents.FILES})

@@ -1,5 +1,6 @@
 """The `manyways` command."""
 
+import gc
 import io
 import os
 import signal
@@ -19,7 +20,10 @@ def main() -> None:
             signal.signal(number, _stop)
     from manyways.cli.commands import app
 
-    app()
+    try:
+        app()
+    finally:
+        gc.freeze()  # Searching the libraries' objects for garbage would only delay the exit.
 
 
 def _stop(number: int, frame: object) -> None:

@@ -94,7 +94,11 @@ def _examine(function: Function) -> tuple[str, dict[str, str]]:
         trees = {name: parse(path, path.read_bytes()) for name, path in sorted(helpers.items())}
         imported = {name for each in (tree, *trees.values()) for name in imported_names(each)}
         libraries = versions([name for name in imported - helpers.keys() if "." not in name])
-        dumps = [(name, _dump(each)) for name, each in trees.items()]
+        # A comment in the user's helpers changes nothing. A package's are not worth the time.
+        dumps = [
+            (name, _dump(each) if function.file else _contents([helpers[name]]))
+            for name, each in trees.items()
+        ]
         _digests[function] = (
             digest(function.name.rpartition(":")[2], own, dumps, libraries),
             libraries,

@@ -3,6 +3,8 @@
 import json
 import os
 import time
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,6 +18,8 @@ Stamp = tuple[int, int, int]
 
 # A file can change again within one tick of a coarse clock, and keep its times.
 _SETTLED_NS = 3_000_000_000
+_MOST_THREADS = 8  # More would only contend for the disk.
+_WORTH_A_THREAD_BYTES = 1 << 20
 
 
 def stamp(path: Path) -> Stamp:
@@ -26,8 +30,9 @@ def stamp(path: Path) -> Stamp:
 class Fingerprints:
     """`used` has the digest of every file asked about, and `stamps` its state at the time."""
 
-    def __init__(self, cache: Path) -> None:
-        self._file = cache / "manyways-inputs.json"
+    def __init__(self, cache: Path, threads: int = 1) -> None:
+        self._file, self._threads = cache / "manyways-inputs.json", min(threads, _MOST_THREADS)
+        self._ahead: dict[tuple[Path, Stamp], str] = {}
         self._known: dict[str, list[int | str]] = {}
         self._changed = False
         self.used: dict[Path, str] = {}
@@ -38,11 +43,28 @@ class Fingerprints:
     def of(self, path: Path) -> str:
         if path not in self.used:
             try:
-                self.stamps[path] = stamp(path)
-                self.used[path] = self._of_folder(path) if path.is_dir() else self._of_file(path)
+                now = self.stamps[path] = stamp(path)
+                self.used[path] = (
+                    self._of_folder(path) if path.is_dir() else self._of_file(path, now)
+                )
             except OSError as error:
                 raise DataError(f"Cannot read {path}: {(error.strerror or '').lower()}.") from None
         return self.used[path]
+
+    def read_ahead(self, paths: Iterable[Path]) -> None:
+        """Read large new files side by side. What goes wrong is left for `of` to report."""
+
+        def read(path: Path) -> None:
+            with suppress(OSError):
+                if (now := stamp(path))[0] > _WORTH_A_THREAD_BYTES and path.is_file():
+                    self._ahead[path, now] = self._of_file(path, now)
+
+        if self._threads > 1 and len(new := {*paths} - self.used.keys()) > 1:
+            threads = ThreadPoolExecutor(self._threads)
+            try:
+                list(threads.map(read, sorted(new)))
+            finally:
+                threads.shutdown(cancel_futures=True)
 
     def save(self) -> None:
         if self._changed:
@@ -51,8 +73,10 @@ class Fingerprints:
     def _of_folder(self, path: Path) -> str:
         return digest([(child.name, self.of(child)) for child in sorted(path.iterdir())])
 
-    def _of_file(self, path: Path) -> str:
-        now, known = self.stamps[path], self._known.get(str(path), [])
+    def _of_file(self, path: Path, now: Stamp) -> str:
+        if (path, now) in self._ahead:
+            return self._ahead[path, now]
+        known = self._known.get(str(path), [])
         if tuple(known[:-1]) == now:
             return str(known[-1])
         hasher = xxh3_128()

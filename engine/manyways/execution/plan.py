@@ -60,6 +60,7 @@ class Plan:
         may_skip_listing: bool = False,
         picked: Mapping[str, Sequence[dict[str, str]]] | None = None,
         audit: bool = False,
+        threads: int = 1,
     ) -> None:
         self.spec, self.cache, self.sample = spec, cache, sample
         self.picked, self.audit = picked, audit
@@ -86,7 +87,7 @@ class Plan:
             self._add(spec.analyses[name], parts)
         self.wanted = list(wanted_by(spec, self.stages)) if picked is None and self.listed else []
         self._check_given()
-        self.fingerprints = Fingerprints(cache)
+        self.fingerprints = Fingerprints(cache, threads)
         self.finder = Finder(self.data, self.fingerprints, self._warn)
         self.tasks: dict[str, Task] = {}
         self.fits: dict[str, FitTask] = {}

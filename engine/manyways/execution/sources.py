@@ -57,6 +57,7 @@ class Finder:
                     raise _ambiguous(pattern, by_scope[spell(scope)][1], path)
                 by_scope[spell(scope)] = (scope, path)
                 self._found[pattern, spell(scope)] = [(scope, path)]
+            self._prints.read_ahead([*(path for _, path in found), *parts])
             return [scope for scope, _ in by_scope.values()]
         return [{}]
 

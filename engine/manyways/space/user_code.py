@@ -9,6 +9,7 @@ import importlib
 import importlib.util
 import sys
 import traceback
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -37,7 +38,7 @@ def parse(path: Path, source: bytes) -> ast.Module:
 def imported_names(tree: ast.AST, package: str = "") -> tuple[str, ...]:
     """Every module that the code may import, with the packages above it."""
     found: list[str] = []
-    for node in ast.walk(tree):
+    for node in _statements(tree):
         names = []
         if isinstance(node, ast.Import):
             names = [alias.name for alias in node.names]
@@ -50,6 +51,14 @@ def imported_names(tree: ast.AST, package: str = "") -> tuple[str, ...]:
         for parts in (name.split(".") for name in names):
             found += [".".join(parts[:length]) for length in range(1, len(parts) + 1)]
     return tuple(name for name in dict.fromkeys(found) if name and not name.endswith("*"))
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """At any depth. Walking the expressions too would slow every start."""
+    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for inner in getattr(node, block, ()):
+            yield inner
+            yield from _statements(inner)
 
 
 def modules_under(root: Path, tree: ast.AST, package: str | None = None) -> dict[str, Path]:
