@@ -7,15 +7,24 @@ PRESENT_ENV ?= .penv
 R_ENV ?= .renv
 IN_R := micromamba run -p $(abspath $(R_ENV))
 WARM_UP := from manyways.models.fitting import warm_up; warm_up(lambda: print('Compiling the solver, once.'))
+# The tests are shared among processes, so threads would only contend.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4
 
-.PHONY: demo test test-r test-present lint format docs bench bench-aoc bench-cleaning bench-joint bench-scale bench-figures gallery calibration reference
+# Many tests start a Python of their own, which would compile the package each time.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-slow test-r test-present lint format docs bench bench-aoc bench-cleaning bench-joint bench-scale bench-figures gallery calibration reference
 
 demo: $(VENV)/installed  ## Simulate a study and draw its specification curve.
 	$(BIN)/manyways demo
 
 test: $(VENV)/installed-dev  ## Needs no R. Tests of a program that is absent are skipped.
 	$(BIN)/python -c "$(WARM_UP)"
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/installed-dev  ## Whole studies, many seeds, and twenty interruptions.
+	$(BIN)/python -c "$(WARM_UP)"
+	$(PYTEST) -m slow --maxschedchunk 1
 
 test-r: $(R_ENV)/installed  ## Fit with lme4 itself. Needs micromamba, and 2 GB of disk.
 	$(IN_R) python -c "$(WARM_UP)"

@@ -319,7 +319,7 @@ figures:
     columns: [cluster, mass, size, p_value, frequency_from, frequency_to, peak_channel]
     labels: &extent {p_value: p, size: points, frequency_from: from (Hz), frequency_to: to (Hz), peak_channel: peak}
   omnibus_tf: {kind: map, from: F test of load over time, outline: significant}
-  omnibus_tf_scalp: &alpha_scalp {kind: scalp, from: F test of load over time, where: frequency BETWEEN 8 AND 14, mark: significant, times: *times}
+  omnibus_tf_scalp: &alpha_scalp {kind: scalp, from: F test of load over time, where: frequency BETWEEN 8 AND 14, mark: significant, windows: *times}
   omnibus_tf_clusters: &clusters
     kind: table
     from: Clusters of load over time

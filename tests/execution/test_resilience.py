@@ -134,6 +134,7 @@ def stored_tasks(study):
     }
 
 
+@pytest.mark.slow
 def test_twenty_interruptions_change_no_result_and_repeat_nothing_stored(grid, tmp_path):
     """The moments fall anywhere from the start-up to the writing of the results."""
     grid.edit("spec.yaml", "pause: 0.1", "pause: 0.15")

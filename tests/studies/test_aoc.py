@@ -150,6 +150,7 @@ def test_a_subject_level_universe_equals_a_plain_script(data, tmp_path):
     assert results.filter(effect="highest load")["estimate"].item() == approx(expected, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_without_effects_the_registered_universe_rarely_rejects(tmp_path):
     nothing = {
         f"{e}{sd}": 0 for e in ("alpha_effect", "gaze_effect", "coupling") for sd in ("", "_sd")

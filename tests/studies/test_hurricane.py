@@ -23,6 +23,7 @@ def test_init_copies_the_analysis_too(spec):
     assert "def extra_deaths" in spec.with_suffix(".py").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_it_gives_the_curve_of_simonsohn_and_colleagues(spec, shared):
     table = run(spec, shared).to_polars()
     assert table["status"].to_list() == ["ok"] * 1728

@@ -236,6 +236,7 @@ def frontal_peak(recording):
 
 
 @pytest.mark.parametrize("recipe", ["automagic", "mind-wandering-cleaning", "reward-cleaning"])
+@pytest.mark.slow
 def test_real_blinks_go_and_the_eyes_closed_alpha_stays(cleaned, shared, recipe):
     step = f'{{use: "manyways:{recipe}"}}'
     paths = [shared / "data" / name for name in REAL]

@@ -72,6 +72,7 @@ def test_reward_equals_a_plain_script_on_the_real_events(tmp_path, shared):
         assert (rewp, theta) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_reward_recovers_the_planted_rewp_through_its_cleaning(tmp_path):
     STUDIES["reward"](
         tmp_path,
@@ -101,6 +102,7 @@ def test_reward_recovers_the_planted_rewp_through_its_cleaning(tmp_path):
     assert stats.chi2.sf(errors @ errors, 8) > 0.001
 
 
+@pytest.mark.slow
 def test_mind_wandering_recovers_each_data_sets_effect(tmp_path):
     options = {"driving_rate": 256, "breathing_rate": 300, "driving_effect": 6, "gap": 0.2}
     STUDIES["mind-wandering"](tmp_path, subjects=1, epochs=16, **options)
@@ -118,6 +120,7 @@ def anticipation(folder, seed, fix, analyses, **options):
     return run(folder, "anticipation", changes, raw={"sampling_rate": 250}, hits={"draws": 100})
 
 
+@pytest.mark.slow
 def test_only_the_zero_phase_filter_sees_the_future(tmp_path):
     fix = {
         "templates": "leave one out",
@@ -140,6 +143,7 @@ def test_only_the_zero_phase_filter_sees_the_future(tmp_path):
     }  # fmt: skip
 
 
+@pytest.mark.slow
 def test_the_registered_universe_holds_its_level_and_finds_true_anticipation(tmp_path):
     fix = {
         "side": "before",
