@@ -23,7 +23,7 @@ def audit_lines(audit: Audit) -> Iterator[str]:
         if str(reference).endswith(MIXEDLM):
             yield "  Not checked: df, p-values and intervals, which need R with pymer4."
     for reason, count in audit.unchecked.items():
-        yield f"Not checked, as the reference gave no answer ({count:,}): {reason}"
+        yield f"Not checked against the reference ({count:,}): {reason}"
     for name in audit.altered:
         yield f"Failed: {name} is not as the run wrote it."
     for row in audit.failures.head(_MOST_SHOWN).to_dicts():
