@@ -4,9 +4,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from manyways_pipelines.erp.counts import trial_counts
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.recordings.concatenate import concatenate
 from manyways_pipelines.recordings.windows import windows
+from manyways_pipelines.rejection.counts import few_trials
+from manyways_pipelines.rejection.limits import amplitude
 
 
 def test_continuous_parts_join_as_in_mne(make_raw, notes):
@@ -75,3 +78,39 @@ def test_parts_that_cannot_be_one_are_refused(make_raw, make_epochs, noise):
     ]:
         with pytest.raises(RecordingError, match=message):
             concatenate(parts, **options)
+
+
+@pytest.mark.parametrize(
+    ("starts", "expected"),
+    [
+        ((1, 51, 101), [1, 2, 4, 51, 52, 54, 101, 102, 104]),
+        ((1, 1, 1), [1, 2, 4, 5, 6, 8, 9, 10, 12]),
+    ],
+)
+@pytest.mark.parametrize("spoilt", [0, 2])
+def test_rejection_moves_no_trial_s_number(make_epochs, noise, notes, starts, expected, spoilt):
+    parts = {}
+    for block, start in enumerate(starts, 1):
+        microvolts = noise[:3].copy()
+        microvolts[spoilt, 0, 0] = 1000 * (block == 2)
+        # The third onset of each block is lost.
+        metadata = pd.DataFrame({"trial": start + np.array([0, 1, 3])})
+        parts[str(block)] = amplitude(
+            make_epochs(microvolts, metadata=metadata), limit=500, note=notes
+        )
+    joined = concatenate(parts, note=notes)
+    assert joined.metadata["trial"].tolist() == np.delete(expected, 3 + spoilt).tolist()
+
+
+@pytest.mark.parametrize("own_column", [False, True])
+def test_rejected_trials_keep_their_part(make_epochs, noise, notes, own_column):
+    noise[4, 0, 0] = 1000
+    parts = {}
+    for block, microvolts in enumerate(np.split(noise, 2), 1):
+        metadata = pd.DataFrame({"block": [block] * 3}) if own_column else None
+        parts[str(block)] = amplitude(
+            make_epochs(microvolts, metadata=metadata), limit=500, note=notes
+        )
+    joined = concatenate(parts, note=notes)
+    assert trial_counts(joined, per="block").frame.rows() == [("1", 0, 3), ("2", 1, 2)]
+    assert len(few_trials(joined, minimum=2, per="block")) == 5

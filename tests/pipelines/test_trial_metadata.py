@@ -92,3 +92,14 @@ def test_a_summary_counts_what_is_there(make_epochs, make_raw, noise, notes):
     }
     assert summary(make_raw(), note=notes).frame.row(0) == (None, 200, 10, None, None, 5, 0, 0)
     assert notes == {"no_date": 1}
+
+
+def test_a_table_that_numbers_its_trials_otherwise_is_noticed(epochs_with, notes):
+    epochs = epochs_with(
+        trial=[1, 2, 3, 4], condition=["2", "4", "4", "6"], rt=[0.1, 0.2, 0.3, 0.4]
+    )
+    columns = {"condition": [2, 4, 4, None], "rt": [100, 200, 300, 400], "key": [*"abcd"]}
+    add_columns(epochs, pl.DataFrame({"trial": [1, 2, 3, 4]} | columns), columns="key", note=notes)
+    assert not notes
+    add_columns(epochs, pl.DataFrame({"trial": [2, 3, 4, 5]} | columns), columns="key", note=notes)
+    assert notes["rows_disagree"] == 2

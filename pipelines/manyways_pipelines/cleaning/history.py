@@ -18,6 +18,13 @@ class History(NamedTuple):
     dropped: tuple[dict[str, Any], ...] = ()
     is_changed: bool = False  # Whether a step has reported the spectrum from before cleaning.
 
+    @property
+    def zeros(self) -> set[str]:
+        """The channels that are flat by rights, being the reference."""
+        if self.reference:
+            return {*self.reference} if len(self.reference) == 1 else set()
+        return {*self.added}
+
 
 def history_of(info: Info) -> History:
     kept = info.get("temp")
@@ -32,11 +39,9 @@ def remember(info: Info, **changes: Any) -> None:
 
 
 def join_histories(info: Info, parts: Sequence[Info]) -> None:
-    """The whole counts every part's losses, and the most components that any had removed."""
+    """The whole has every part's interpolated channels, and the most components that any lost."""
     if components := max(history_of(part).components for part in parts):
         remember(info, components=components)
-    if dropped := tuple(row for part in parts for row in history_of(part).dropped):
-        remember(info, dropped=dropped)
     names = (name for part in parts for name in history_of(part).interpolated)
     if interpolated := tuple(dict.fromkeys(names)):
         remember(info, interpolated=interpolated)

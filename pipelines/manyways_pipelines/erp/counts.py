@@ -7,6 +7,7 @@ import polars as pl
 from mne import BaseEpochs
 
 from manyways_pipelines.arrays.cells import Per, cells_of, crossed
+from manyways_pipelines.cleaning.history import history_of
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note, warn
 from manyways_pipelines.rejection.dropping import ready
@@ -32,6 +33,9 @@ def trial_counts(epochs: BaseEpochs, *, per: Per = ("condition",), note: Note = 
     labels, keys = cells.labels
     if taken := [key for key in keys if key in _COUNTS]:
         raise RecordingError(f"`per` has `{taken[0]}`, which the counts add. Rename that column.")
+    if unplaced := len(history_of(epochs.info).dropped) - sum(cells.rejected):
+        message = f"Rejected trials with no {' or '.join(keys)} count in no cell's `rejected`."
+        note("rejected_without_group", message, unplaced)
     counts = labels.with_columns(
         rejected=pl.Series(cells.rejected, dtype=pl.Int64),
         value=pl.Series([len(own) for own in cells.members], dtype=pl.Int64),

@@ -9,7 +9,7 @@ import pandas as pd
 from mne import BaseEpochs, EpochsArray, Info, pick_info
 from mne.io import BaseRaw, RawArray
 
-from manyways_pipelines.cleaning.history import join_histories
+from manyways_pipelines.cleaning.history import history_of, join_histories, remember
 from manyways_pipelines.errors import RecordingError, listed, suggest
 from manyways_pipelines.notes import Note, warn
 from manyways_pipelines.quiet import quiet_mne
@@ -32,7 +32,8 @@ def concatenate(
     """Join several recordings, continuous or epoched, into one.
 
     Joins in a continuous recording are annotated, so that no filter, window or epoch crosses one.
-    Epochs' `trial` counts on from one part to the next, and `trial_in_part` keeps the old number.
+    Epochs' `trial` counts on from one part to the next, unless the parts' own numbers already do.
+    `trial_in_part` keeps the old number.
     A channel that is marked bad in any part is bad in the whole.
 
     Parameters
@@ -172,16 +173,16 @@ def _continuous(parts: _Parts, named: dict[str, dict[str, str]], info: Info) -> 
 def _epoched(parts: _Parts, named: dict[str, dict[str, str]], info: Info, note: Note) -> BaseEpochs:
     frames, names, selection = [], [], []
     log: tuple[tuple[str, ...], ...] = ()
+    dropped: list[dict[str, Any]] = []
     last = 0
     for label, part in parts.items():
         frame = _metadata(part, named[label], note)
-        own = frame["trial_in_part"]
-        counts = own.dtype.kind in "iu" and own.is_unique and bool((own > 0).all())
-        frame.insert(0, "trial", last + (own if counts else trial_numbers(part)))
-        # Trials that were rejected at a part's end keep their numbers too.
-        logged = sum("IGNORED" not in reasons for reasons in part.drop_log)
-        last = max([last + logged, *frame["trial"]])
+        numbers, shift, last = _numbered_after(last, part, frame["trial_in_part"])
+        frame.insert(0, "trial", numbers + shift)
         frames.append(frame)
+        for row in history_of(part.info).dropped:
+            moved = {"trial": row["trial"] + shift} if isinstance(row["trial"], int) else {}
+            dropped.append(row | named[label] | moved)
         # The same event can have another code in another file.
         event_names = {code: name for name, code in part.event_id.items()}
         names += [event_names[code] for code in part.events[:, 2]]
@@ -196,6 +197,8 @@ def _epoched(parts: _Parts, named: dict[str, dict[str, str]], info: Info, note: 
     codes = {name: code for name, code in codes.items() if name in set(names)}
     if len(set(codes.values())) < len(codes):
         codes = {name: code for code, name in enumerate(codes, 1)}
+    if dropped:
+        remember(info, dropped=tuple(dropped))
     epochs = EpochsArray(
         _samples(parts, info, axis=0),
         info,
@@ -209,6 +212,23 @@ def _epoched(parts: _Parts, named: dict[str, dict[str, str]], info: Info, note: 
     )
     epochs._data.flags.writeable = False
     return epochs
+
+
+def _numbered_after(last: int, part: BaseEpochs, own: pd.Series) -> tuple[np.ndarray, int, int]:
+    """The part's trial numbers, what to add to them, and the last number that it then takes up.
+
+    Rejected trials take up theirs too, so that branches that reject others agree on the rest.
+    """
+    numbers = places = trial_numbers(part)
+    lost = []
+    if own.dtype.kind in "iu" and own.is_unique and (own > 0).all():
+        numbers = own.to_numpy(np.int64)
+        lost = [n for row in history_of(part.info).dropped if isinstance(n := row["trial"], int)]
+    first = max(min([*(numbers - places + 1), *lost], default=1), 1)
+    logged = sum("IGNORED" not in reasons for reasons in part.drop_log)
+    # A paradigm has numbered its blocks' trials apart already, as in its table of trials.
+    shift = 0 if first > last else last
+    return numbers, shift, shift + int(max([first - 1 + logged, *numbers, *lost]))
 
 
 def _metadata(part: BaseEpochs, fields: dict[str, str], note: Note) -> pd.DataFrame:

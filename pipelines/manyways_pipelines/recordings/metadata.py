@@ -17,6 +17,9 @@ from manyways_pipelines.quiet import quiet_mne
 from manyways_pipelines.rejection.dropping import ready
 from manyways_pipelines.trials import trial_rows
 
+# Where a table has these too, they show whether its `trial` means the same trials.
+_LANDMARKS = ("condition", "block", "trial_in_part")
+
 
 def add_columns(
     epochs: BaseEpochs,
@@ -52,13 +55,20 @@ def add_columns(
             "The table has several rows for one trial of this recording. Give it a column for "
             "each path field, or summarise it with `table.aggregate`."
         )
-    kind, trials = table["trial"].dtype, trial_rows(epochs).frame["trial"]
+    kind, rows = table["trial"].dtype, trial_rows(epochs).frame
     places = {_label(trial, kind): row for row, trial in enumerate(table["trial"])}
-    found = pl.Series([places.get(_label(trial, kind)) for trial in trials], dtype=pl.Int64)
+    found = pl.Series([places.get(_label(trial, kind)) for trial in rows["trial"]], dtype=pl.Int64)
     if lacking := found.null_count():
         note("no_row", "Trials that the table lacks have missing values in its columns.", lacking)
     if spare := table.height - found.count():
         note("no_trial", "Rows of the table have no trial among the epochs.", spare)
+    for name in (name for name in _LANDMARKS if name in rows.columns and name in table.columns):
+        theirs = table[name].gather(found)
+        dtype = theirs.dtype if theirs.dtype.is_numeric() else rows[name].dtype
+        pairs = (pair for pair in zip(rows[name], theirs, strict=True) if None not in pair)
+        if count := sum(_label(a, dtype) != _label(b, dtype) for a, b in pairs):
+            message = f"Trials have another `{name}` in the table. Does it number them alike?"
+            note("rows_disagree", message, count)
     added = {name: table[name].gather(found).to_pandas().to_numpy() for name in names}
     return _with_columns(epochs, added, note)
 
