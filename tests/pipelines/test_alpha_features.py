@@ -146,3 +146,21 @@ def test_a_flat_stretch_is_found_wherever_it_lies(make_epochs, notes):
         signals[start, 0, start : start + 50] = signals[351 + start, 0, start : start + 49] = 3
     missing = np.isnan(spectrum(make_epochs(signals), note=notes).density[:, 0, 0])
     assert missing.tolist() == [True] * 351 + [False] * 351
+
+
+def test_lateralisation_says_where_the_sides_do_not_mirror_each_other(make_epochs, notes):
+    signals = np.array([[sines((10, amplitude)) for amplitude in (1, 1, 3, 3)]])
+    epochs = make_epochs(signals, ("O1", "O2", "PO7", "PO8"))
+    epochs.info["bads"] = ["PO7"]
+    frame, _ = lateralisation(spectrum(epochs, note=notes), band=(8, 14), note=notes)
+    assert frame["value"].item() == approx((5 - 1) / (5 + 1))  # Though the head is symmetric.
+    assert notes["unpaired_channels"] == 1
+    epochs.info["bads"] = ["PO7", "O1"]
+    frame, _ = lateralisation(spectrum(epochs, note=notes), band=(8, 14), note=notes)
+    assert (frame["value"].to_list(), notes["missing_power"]) == ([None], 1)
+
+
+def test_a_lettered_cap_has_no_sides(make_epochs, noise):
+    epochs = make_epochs(np.tile(noise, (1, 3, 1)), ("A3", "A4", "B1", "B2", "C3", "C4"))
+    with pytest.raises(RecordingError, match="10-05 names on both sides"):
+        lateralisation(spectrum(epochs, channels=["C3", "C4"]), band=(8, 14))

@@ -60,3 +60,13 @@ def test_linked_mastoids_do_not_become_one_mastoid(make_raw, notes):
     raw.info["bads"] = ["M2"]
     with pytest.raises(RecordingError, match="M2 is marked bad"):
         reference(raw, to=["M1", "M2"], note=notes)
+
+
+@pytest.mark.parametrize("bundles", ["A", "AB"])
+def test_a_lettered_cap_s_a1_and_a2_are_no_mastoids(make_raw, bundles):
+    names = [f"{letter}{number}" for letter in bundles for number in range(1, 33)]
+    with pytest.raises(RecordingError, match="no pair of mastoids"):
+        reference(make_raw(names, seconds=1), to="mastoids")
+    raw = make_raw([*names, "M1", "M2"], seconds=1)
+    expected = raw.get_data() - raw.get_data(["M1", "M2"]).mean(axis=0)
+    assert_allclose(reference(raw, to="mastoids").get_data(), expected, atol=1e-18)

@@ -12,7 +12,7 @@ from manyways_pipelines.arrays.axes import band_span, nearest_span, times_of
 from manyways_pipelines.arrays.cells import TRIALS, check_count, crossed, is_averaged
 from manyways_pipelines.arrays.field import Field
 from manyways_pipelines.arrays.selection import Channels, channel_mean, select
-from manyways_pipelines.channels.positions import flattened, template_positions
+from manyways_pipelines.channels.positions import flattened
 from manyways_pipelines.eeg.spectra import Spectra
 from manyways_pipelines.errors import RecordingError, suggest
 from manyways_pipelines.notes import Note, warn
@@ -73,10 +73,8 @@ def table(
     if not values.size:
         note("no_channels", "The table is empty: every chosen channel is bad.", labels.height)
 
-    # Spectra know only their own channels, too few of which would misplace the head's centre.
-    cap = template_positions() if isinstance(field, Spectra) and part.positions else part.positions
     frame, keys = labels, whole.rows.keys
-    for axis, columns in zip(get_args(Axis), _axes(part, cap), strict=True):
+    for axis, columns in zip(get_args(Axis), _axes(part), strict=True):
         if columns.width and axis not in averaged:
             _check_free(frame, columns.columns)
             keys += (columns.columns[0],)
@@ -106,9 +104,9 @@ def _labels(rows: KeyedTable, keep: str | Sequence[str]) -> pl.DataFrame:
     return rows.frame.select(list(names)) if names else pl.DataFrame(height=rows.frame.height)
 
 
-def _axes(field: Field, cap: dict[str, np.ndarray]) -> list[pl.DataFrame]:
+def _axes(field: Field) -> list[pl.DataFrame]:
     """The columns of each axis, its key first. One that the field lacks has none."""
-    x, y = flattened(cap, field.channels)
+    x, y = flattened(field.positions, field.channels)
     schema = pl.Schema({"channel": pl.String, "x": pl.Float64, "y": pl.Float64})
     frames = [pl.DataFrame([list(field.channels), x, y], schema, orient="col")]
     for name, axis in (("frequency", field.frequencies), ("time", field.times)):

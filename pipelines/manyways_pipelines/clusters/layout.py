@@ -10,15 +10,14 @@ from manyways_pipelines.channels.positions import flattened
 from manyways_pipelines.clusters.sample import COLUMNS, Sample
 
 
-def point_columns(
-    sample: Sample, averaged: list[Axis], cap: dict[str, np.ndarray]
-) -> dict[str, Any]:
+def point_columns(sample: Sample, averaged: list[Axis]) -> dict[str, Any]:
     axes = {axis: labels for axis, labels in sample.axes.items() if axis not in averaged}
     grid = np.indices([len(labels) for labels in axes.values()])
     columns: dict[str, Any] = {}
     for (axis, labels), index in zip(axes.items(), grid, strict=True):
         if axis == "channels":
-            x, y = (pl.Series(own, dtype=pl.Float64) for own in flattened(cap, labels.tolist()))
+            places = flattened(sample.positions, labels.tolist())
+            x, y = (pl.Series(own, dtype=pl.Float64) for own in places)
             own = {"channel": pl.Series(labels.tolist()), "x": x, "y": y}
             columns |= {name: series.gather(index.ravel()) for name, series in own.items()}
         else:

@@ -9,7 +9,6 @@ from annotated_types import Ge, Interval
 
 from manyways_pipelines.arrays.difference import unit_of_difference
 from manyways_pipelines.arrays.table import Axis
-from manyways_pipelines.channels.positions import template_positions
 from manyways_pipelines.clusters.cells import Cells, cells_of, complete
 from manyways_pipelines.clusters.designs import Between, Design, Within
 from manyways_pipelines.clusters.layout import averaged_columns, point_columns
@@ -18,7 +17,6 @@ from manyways_pipelines.clusters.region import Region
 from manyways_pipelines.clusters.sample import COLUMNS, Sample, sample_of
 from manyways_pipelines.clusters.search import search
 from manyways_pipelines.eeg.channels import ChannelSet
-from manyways_pipelines.eeg.spectra import Spectra
 from manyways_pipelines.errors import RecordingError, listed
 from manyways_pipelines.notes import Note, warn
 from manyways_pipelines.trials import KeyedTable
@@ -116,9 +114,7 @@ def test(
         "significant": p < alpha,
     }
     ordered = {name: v.reshape(shape).transpose(1, 2, 0).ravel() for name, v in points.items()}
-    # Spectra know only their own channels, too few of which would misplace the head's centre.
-    is_named = sample.positions and all(isinstance(own, Spectra) for own in fields.values())
-    places = point_columns(sample, averaged, template_positions() if is_named else sample.positions)
+    places = point_columns(sample, averaged)
     frame = pl.DataFrame(places | ordered, nan_to_null=True).with_columns(
         pl.col("cluster").replace(0, None),
         unit=pl.lit(unit_of_difference(sample.unit) if compare else sample.unit),

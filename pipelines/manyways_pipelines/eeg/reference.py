@@ -13,7 +13,11 @@ from manyways_pipelines.eeg.flat import goes_flat, still_steps
 from manyways_pipelines.errors import LeftOut, RecordingError, listed
 from manyways_pipelines.notes import Note, warn
 from manyways_pipelines.quiet import quiet_mne
-from manyways_pipelines.recordings.channel_names import own_reference, standard_name
+from manyways_pipelines.recordings.channel_names import (
+    is_lettered_cap,
+    own_reference,
+    standard_name,
+)
 
 _MASTOIDS = (["M1", "M2"], ["TP9", "TP10"], ["A1", "A2"])
 
@@ -96,12 +100,14 @@ def add_reference(recording: BaseRaw | BaseEpochs, *, channel: str) -> BaseRaw |
 
 
 def _mastoids(names: list[str]) -> list[str]:
-    for pair in _MASTOIDS:
+    # On a lettered cap, A1 and A2 lie on the scalp.
+    for pair in _MASTOIDS[:-1] if is_lettered_cap(names) else _MASTOIDS:
         if set(pair) <= set(names):
             return pair
     raise RecordingError(
-        "The recording has no pair of mastoids: M1 and M2, TP9 and TP10, or A1 and A2. List the "
-        "two channels. If one was the recording's reference, add it with `eeg.add_reference`."
+        "The recording has no pair of mastoids: M1 and M2, TP9 and TP10, or A1 and A2 among 10-20 "
+        "names. List the two channels. If one was the recording's reference, add it with "
+        "`eeg.add_reference`."
     )
 
 
@@ -117,9 +123,7 @@ def _note_flat_channels(recording: BaseRaw | BaseEpochs, note: Note) -> None:
     # Where every channel is flat, as in padding, the result is flat too and `spectrum` sees it.
     still &= ~still.all(axis=-2, keepdims=True)
     flat = goes_flat(still, recording.info["sfreq"]).reshape(-1, len(picks)).any(axis=0)
-    history = history_of(recording.info)
-    # A reference is flat by rights.
-    zeros = {*history.added, *(history.reference if len(history.reference) == 1 else ())}
+    zeros = history_of(recording.info).zeros
     for index in (index for index in picks[flat] if recording.ch_names[index] not in zeros):
         note(
             "flat_before_reference",

@@ -56,7 +56,8 @@ def own_reference(label: str) -> str | None:
 
 def is_lettered_cap(labels: Sequence[str]) -> bool:
     """Whether labels run A1, A2, ... B1, as on BioSemi caps, whose C3 is not the 10-05 C3."""
-    return {"A3", "A4", "B1"} <= {_bare(label).upper() for label in labels}
+    bare = {_bare(label).upper() for label in labels}
+    return {"A3", "A4", "B1"} <= bare or {f"A{number}" for number in range(3, 17)} <= bare
 
 
 def standard_names(labels: Sequence[str]) -> tuple[dict[str, str], list[str]]:

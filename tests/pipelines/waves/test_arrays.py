@@ -1,5 +1,6 @@
 import itertools
 
+import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -150,3 +151,13 @@ def test_decibels_of_spectra_keep_the_whole_caps_positions(make_epochs, noise, n
     assert set(field.positions) == {"O1", "O2"}
     with pytest.raises(RecordingError, match="taken of power"):
         decibels(field)
+
+
+def test_spectra_lie_where_their_cap_puts_them(make_epochs, notes):
+    cap = mne.channels.make_standard_montage("biosemi128")
+    microvolts = np.random.default_rng(0).normal(size=(1, 128, 20))
+    epochs = make_epochs(microvolts, cap.ch_names).set_montage(cap)
+    spectra = spectrum(epochs, channels=["A1", "C17"], note=notes)
+    frame, _ = table(spectra, average="frequencies", note=notes)
+    # BioSemi's A1 is the vertex, and its C17 is Fpz, 92° from there.
+    assert_allclose(frame.select("x", "y").to_numpy(), [[0, 0], [0, 92 / 90]], atol=0.01)
