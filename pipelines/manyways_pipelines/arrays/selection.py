@@ -9,8 +9,10 @@ from mne import BaseEpochs, Info, create_info
 
 from manyways_pipelines.arrays.field import Field, bad_eeg, field_of
 from manyways_pipelines.channels.positions import known_positions
+from manyways_pipelines.cleaning.history import history_of
 from manyways_pipelines.cleaning.signals import samples_of
 from manyways_pipelines.eeg.channels import ChannelSet, pick_channels
+from manyways_pipelines.eeg.flat import flat_signals
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note
 from manyways_pipelines.rejection.dropping import MICROVOLTS, ready
@@ -78,7 +80,22 @@ def select_waves(value: object, channels: Channels, note: Note) -> Selection:
             "This step needs epochs or waveforms, and its input has a frequency axis or no time "
             "axis. Check `from`."
         )
+    if isinstance(value, BaseEpochs):
+        _note_flat(selection, value.info, note)
     return selection
+
+
+def _note_flat(selection: Selection, info: Info, note: Note) -> None:
+    """Nothing in an average would show that a dead channel, or padding, has shrunk it."""
+    zeros = history_of(info).zeros
+    picks = [pick for pick in selection.picks if info.ch_names[pick] not in zeros]
+    flat = flat_signals(selection.whole.values[:, :, 0], picks, info["sfreq"])
+    if count := int(flat.any(axis=1).sum()):
+        message = (
+            "Trials count with a channel that goes flat. Unless it is the reference, use "
+            "`reject.dead_channels`."
+        )
+        note("flat_wave", message, count)
 
 
 def present_channels(field: Field, note: Note) -> np.ndarray:

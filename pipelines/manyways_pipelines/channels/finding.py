@@ -71,8 +71,7 @@ def find_bad(
     rows = eeg_rows(info, with_bad=True)
     names = [info.ch_names[row] for row in rows]
     # A reference is zero by rights. It helps to estimate the others, and is not judged itself.
-    history = history_of(info)
-    is_added = np.isin(names, history.reference or history.added) & (len(history.reference) < 2)
+    is_added = np.isin(names, [*history_of(info).zeros])
     reasons = np.where(np.isin(names, info["bads"]), "marked bad", "").astype(object)
     measures = {k: np.full(len(rows), np.nan) for k in _MEASURES}
 

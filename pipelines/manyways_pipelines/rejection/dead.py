@@ -31,11 +31,9 @@ def dead_channels(
         Start and end in seconds from the event; the end is left out. Default: the whole epoch.
     """
     epochs = ready(epochs, note)
-    info, history = epochs.info, history_of(epochs.info)
+    info = epochs.info
     names = [info.ch_names[row] for row in eeg_rows(info, with_bad=True)]
-    exempt = {*info["bads"], *history.added}
-    if len(history.reference) == 1:
-        exempt |= {*history.reference}
+    exempt = {*info["bads"], *history_of(info).zeros}
     judged = [name for name in names if name not in exempt]
     rows = [info.ch_names.index(name) for name in judged]
     if not rows:

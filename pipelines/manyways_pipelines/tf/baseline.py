@@ -7,6 +7,7 @@ import numpy as np
 
 from manyways_pipelines.arrays.axes import inner_span, times_of
 from manyways_pipelines.arrays.cells import Per, cells_of, trials_behind
+from manyways_pipelines.arrays.difference import unit_of_difference
 from manyways_pipelines.arrays.field import Field
 from manyways_pipelines.errors import RecordingError, suggest
 from manyways_pipelines.notes import Note, warn
@@ -70,7 +71,7 @@ def baseline(
             lost += bool(np.isfinite(old[undefined]).any())
     if lost:
         note("undefined_ratio", "Rows lost values, since their baseline is zero or missing.", lost)
-    unit = "z" if mode == "zscore" else _RATIOS.get(mode, field.unit)
+    unit = "z" if mode == "zscore" else _RATIOS.get(mode, unit_of_difference(field.unit))
     return replace(field, values=values, unit=unit)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from manyways_pipelines.arrays.axes import band_span, nearest_span, times_of
+from manyways_pipelines.arrays.difference import unit_of_difference
 from manyways_pipelines.arrays.field import Field
 from manyways_pipelines.arrays.selection import Channels, channel_mean, note_missing, select
 from manyways_pipelines.eeg.bands import Band, band_limits
@@ -55,7 +56,7 @@ def check_map(field: object) -> None:
 
 def check_power(field: Field, purpose: str, advice: str) -> None:
     """Refuse what has had a baseline or is a difference, whose ratios mean nothing."""
-    if field.unit in _RELATIVE:
+    if unit_of_difference(field.unit) in _RELATIVE:
         raise RecordingError(f"{purpose} needs power, and the input is in {field.unit}. {advice}")
     if (field.values < 0).any():
         raise RecordingError(

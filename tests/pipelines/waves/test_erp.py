@@ -1,3 +1,5 @@
+from functools import partial
+
 import mne
 import numpy as np
 import pytest
@@ -6,12 +8,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from manyways_pipelines.arrays.difference import difference
+from manyways_pipelines.eeg.reference import reference
 from manyways_pipelines.eeg.spectrum import spectrum
 from manyways_pipelines.erp.counts import trial_counts
 from manyways_pipelines.erp.measures import mean_amplitude, peak_amplitude, peak_latency
 from manyways_pipelines.erp.precision import standard_error
 from manyways_pipelines.erp.waves import average, baseline
 from manyways_pipelines.errors import RecordingError
+from manyways_pipelines.recordings.metadata import quantile_split
 from manyways_pipelines.rejection.limits import amplitude
 
 WINDOW = (0.24, 0.34)
@@ -214,3 +218,21 @@ def test_one_trial_has_no_error(epochs, notes):
 def test_mistakes_are_explained(epochs, call, message):
     with pytest.raises(RecordingError, match=message):
         call(epochs)
+
+
+@pytest.mark.parametrize("step", [average, partial(mean_amplitude, window=WINDOW)])
+def test_a_dead_channel_does_not_pass_for_a_small_wave(labelled, microvolts, notes, step):
+    step(reference(labelled(microvolts), to=["Fz"]), note=notes)
+    assert not notes
+    microvolts[:3, 2] = 0
+    step(labelled(microvolts), channels=["FCz"], note=notes)
+    assert not notes
+    step(labelled(microvolts), channels="occipital", note=notes)
+    assert notes == {"flat_wave": 3}
+
+
+def test_rejected_trials_that_fit_no_cell_are_counted(labelled, microvolts, notes):
+    microvolts[:2, 0, 0] = 1000
+    kept = amplitude(labelled(microvolts), limit=500, note=notes)
+    trial_counts(quantile_split(kept, column="condition", note=notes), per="group", note=notes)
+    assert notes["rejected_without_group"] == 2

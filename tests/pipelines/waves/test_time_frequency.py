@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
+from manyways_pipelines.arrays.decibels import decibels
 from manyways_pipelines.arrays.difference import difference
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.tf import power as power_module
@@ -233,3 +234,14 @@ def test_a_result_too_large_for_memory_is_refused(epochs, notes, monkeypatch):
     with pytest.raises(RecordingError, match="Average with `per`"):
         power(epochs, **HANN, note=notes)
     assert len(power(epochs, **HANN, per=[], note=notes).values) == 1
+
+
+def test_decibels_take_a_baseline_by_subtraction_alone(epochs, notes):
+    maps = power(epochs, **THETA, decimate=10, per=[], note=notes)
+    levels = decibels(maps)
+    assert levels.values.min() > 0  # So their sign does not give them away.
+    with pytest.raises(RecordingError, match="needs power"):
+        baseline(levels, window=(-0.2, 0), mode="dB")
+    change = baseline(levels, window=(0, 0), mode="subtract")
+    assert_allclose(change.values, 10 * np.log10(maps.values / maps.values[..., [10]]), atol=1e-9)
+    assert change.unit == "dB"
