@@ -186,6 +186,7 @@ def test_an_eeglab_cut_is_a_point_whatever_was_removed(tmp_path, notes):
     raw = read(path=eeglab(tmp_path, marks)[0], note=notes)
     assert {(0.5, "go"), (1, "BAD boundary")} <= set(events(raw))
     assert not raw.annotations.duration.any()
+    assert (1, "boundary") in events(raw)  # On either side of a sample, it would be cut out alone.
 
 
 def test_eeglab_epochs_are_named_by_their_event_at_zero(tmp_path, notes):

@@ -9,7 +9,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from manyways_pipelines.errors import RecordingError
+from manyways_pipelines.errors import LeftOut, RecordingError
 from manyways_pipelines.paradigms.bids import events
 from manyways_pipelines.paradigms.blocks import blocks
 from manyways_pipelines.paradigms.epochs import epochs
@@ -470,3 +470,28 @@ def test_two_onsets_at_once_are_one_trial(notes):
 def test_an_events_file_may_be_padded(tmp_path):
     path = write(tmp_path, "onset \t value\n  \n1.5\t 7 \n2\t n/a\n", "events.tsv")
     assert events(path=path, note=lambda *_: None).frame["onset", "code"].rows() == [(1.5, "7")]
+
+
+@pytest.mark.parametrize("stated", ["2", "null"])
+def test_a_restart_whose_trigger_is_lost_is_noticed(tmp_path, notes, stated):
+    paradigm = write(
+        tmp_path, f"extends: sternberg\npresentation: null\nblocks: {{trials: {stated}}}"
+    )
+    stream, at = [], 1
+    for block, count in enumerate([2, 3, 2, 1], 1):
+        stream += [(at, 30 + block), *(e for n in range(count) for e in sternberg(at + 2 + 8 * n))]
+        stream.append((at + 8 * count, 40 + block))
+        at += 8 * count + 1
+    assert len(blocks(recording(stream), paradigm=paradigm, note=notes)) == 4
+    assert notes == {"long_block": 1, "absent_block": 2}
+
+
+def test_a_recording_that_loses_every_epoch_is_counted_and_left_out(notes, reports):
+    raw = recording(session()[0])
+    with pytest.raises(RecordingError, match="beyond the recording") as refusal:
+        epochs(raw, paradigm="sternberg", window=(-200, 800), note=notes)
+    assert not isinstance(refusal.value, LeftOut)  # Milliseconds are a fault of the spec.
+    raw.annotations.append(0, 60, "BAD_cable")
+    with pytest.raises(LeftOut, match="marked bad"):
+        epochs(raw, paradigm="sternberg", note=notes, report=reports)
+    assert reports["trials"].select("given", "lost").rows() == [(4, 4)]

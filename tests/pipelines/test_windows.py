@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from manyways_pipelines.errors import RecordingError
+from manyways_pipelines.errors import LeftOut, RecordingError
 from manyways_pipelines.notes import RecordingWarning
 from manyways_pipelines.recordings.windows import windows
 
@@ -73,8 +73,16 @@ def test_impossible_windows_are_refused(make_raw, options, message):
         windows(make_raw(), **options)
 
 
-def test_unusable_recordings_are_refused(make_raw, make_epochs, noise):
+def test_unusable_recordings_are_refused(make_raw, make_epochs, noise, notes, reports):
     with pytest.raises(RecordingError, match="already in epochs"):
         windows(make_epochs(noise), length=1)
-    with pytest.raises(RecordingError, match="Every window touches"):
-        windows(make_raw().set_annotations(mne.Annotations(0, 10, "BAD")), length=1)
+    spoilt = make_raw().set_annotations(mne.Annotations(0, 10, "BAD"))
+    with pytest.raises(LeftOut, match="Every window touches"):
+        windows(spoilt, length=1, note=notes, report=reports)
+    assert reports["trials"].select("given", "lost").rows() == [(10, 10)]
+
+
+def test_a_blink_in_the_gaze_alone_costs_no_window(make_raw, notes):
+    raw = make_raw(["Oz", "x"], types=["eeg", "eyegaze"], seconds=4)
+    raw.set_annotations(mne.Annotations([0.5, 2.5], 0.1, "BAD_blink", ch_names=[["x"], ["Oz"]]))
+    assert windows(raw, length=1, note=notes).metadata["trial"].tolist() == [1, 2, 4]

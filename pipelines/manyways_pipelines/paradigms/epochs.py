@@ -8,11 +8,11 @@ import polars as pl
 from mne import BaseEpochs, EpochsArray, pick_types
 from mne.io import BaseRaw
 
-from manyways_pipelines.errors import RecordingError, check_interval, listed, suggest
+from manyways_pipelines.errors import LeftOut, RecordingError, check_interval, listed, suggest
 from manyways_pipelines.notes import Note, Report, ignore, report_trials, warn
 from manyways_pipelines.paradigms.definition import Epoch, Paradigm
 from manyways_pipelines.paradigms.files import ParadigmFile, load
-from manyways_pipelines.paradigms.timeline import GAP, spans_of
+from manyways_pipelines.paradigms.timeline import touched
 from manyways_pipelines.paradigms.trials import natural_type, trial_frame
 from manyways_pipelines.quiet import quiet_mne
 from manyways_pipelines.sampling import first_sample_from
@@ -76,10 +76,12 @@ def epochs(
             reasons[lost] = code
             note(code, message, count)
             said[message] = count
+    report_trials(report, table.height, said)
     if not (kept := np.flatnonzero(reasons == "")).size:
         why = " ".join(f"{message} ({count})" for message, count in said.items())
-        raise RecordingError(f"No epoch is left. {why}")
-    report_trials(report, table.height, said)
+        # Where no epoch even fits the recording, the window is at fault.
+        is_misfit = "beyond_recording" in reasons and not {"across_gap", "bad_epochs"} & {*reasons}
+        raise (RecordingError if is_misfit else LeftOut)(f"No epoch is left. {why}")
 
     data = np.empty((len(kept), len(recording.ch_names), size))
     for samples, start in zip(data, (starts[kept] - recording.first_samp).tolist(), strict=True):
@@ -173,19 +175,12 @@ def _unwanted(table: pl.DataFrame, paradigm: Paradigm, epoch: Epoch) -> _Losses:
 
 
 def _unusable(raw: BaseRaw, starts: np.ndarray, size: int, drop_bad: bool) -> _Losses:
-    rate = raw.info["sfreq"]
-    broken, bad = np.zeros((2, len(starts)), dtype=bool)
-    for onset, until, text in spans_of(raw):
-        first, end = round(onset * rate), round(until * rate)
-        if GAP.fullmatch(text):  # A join lies between samples; an artefact on one.
-            broken |= (starts < end) & (starts + size > first)
-        elif drop_bad and text.casefold().startswith("bad"):
-            bad |= (starts < max(end, first + 1)) & (starts + size > first)
+    broken, bad = touched(raw, starts, size)
     outside = (starts < raw.first_samp) | (starts + size > raw.last_samp + 1)
     return [
         ("beyond_recording", "Epochs that reach beyond the recording were left out.", outside),
         ("across_gap", "Epochs that straddle a gap in the recording were left out.", broken),
-        ("bad_epochs", "Epochs that touch a span marked bad were left out.", bad),
+        ("bad_epochs", "Epochs that touch a span marked bad were left out.", bad & drop_bad),
     ]
 
 

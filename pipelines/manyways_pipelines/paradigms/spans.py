@@ -3,11 +3,13 @@
 import math
 import re
 from collections.abc import Callable
+from statistics import multimode
 from typing import NamedTuple
 
 from manyways_pipelines.errors import RecordingError, listed
 from manyways_pipelines.notes import Note
 from manyways_pipelines.paradigms.definition import Blocks, Paradigm
+from manyways_pipelines.paradigms.grouping import grouped
 from manyways_pipelines.paradigms.timeline import Timeline
 
 _TRAINING = 0
@@ -74,7 +76,23 @@ def spans(timeline: Timeline, paradigm: Paradigm, note: Note) -> list[Span]:
         note("no_block_end", "A block has no end trigger, and runs to the next start.", count)
     if count := sum(not span.started for span in kept.values()):
         note("no_block_start", "A block has no start trigger, and runs from the last end.", count)
+    if paradigm.conditions:
+        _note_long_blocks([*kept.values()], paradigm, paradigm.blocks.trials, note)
     return [kept[block] for block in sorted(kept)]
+
+
+def _note_long_blocks(
+    blocks: list[Span], paradigm: Paradigm, planned: int | None, note: Note
+) -> None:
+    """A restart whose trigger is lost leaves no other trace than a surplus of trials."""
+    sizes = [len(grouped(span.timeline, paradigm, lambda *_: None)) for span in blocks]
+    usual = planned or max(multimode(sizes))
+    if count := sum(size > usual for size in sizes):
+        message = (
+            f"A block holds more trials than {'the paradigm says' if planned else 'the others'}. "
+            "If it was restarted, both attempts count: add the lost start trigger."
+        )
+        note("long_block", message, count)
 
 
 def _in_order(runs: list[Span], planned: int, trials: Callable[[Span], int]) -> list[Span]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 from mne.io import BaseRaw
 
@@ -85,3 +86,20 @@ def spans_of(raw: BaseRaw) -> Iterator[tuple[float, float, str]]:
     ):
         if not names or any(kinds.get(name) not in ("eyegaze", "pupil") for name in names):
             yield float(onset), float(onset + duration), str(text)
+
+
+def touched(raw: BaseRaw, starts: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Which stretches of `size` samples straddle a gap, and which touch a span marked bad.
+
+    `starts` count from the start of acquisition.
+    """
+    rate = raw.info["sfreq"]
+    broken, bad = np.zeros((2, len(starts)), dtype=bool)
+    for onset, until, text in spans_of(raw):
+        first, end = round(onset * rate), round(until * rate)
+        if GAP.fullmatch(text):
+            # A join lies between samples, though BrainVision gives it the length of one.
+            broken |= (starts < (end if end > first + 1 else first)) & (starts + size > first)
+        elif text.casefold().startswith("bad"):
+            bad |= (starts < max(end, first + 1)) & (starts + size > first)
+    return broken, bad

@@ -90,10 +90,10 @@ def _continuous(path: Path, events: list[dict[str, Any]], rate: float, note: Not
     durations = np.array([float(scalar(event.get("duration")) or 0) / rate for event in timed])
     cuts = np.array([text in ("boundary", "-99") for text in texts], dtype=bool)
     durations[cuts] = 0
-    onsets[cuts] = np.maximum(onsets[cuts], 0)
+    # A cut is stored halfway between two samples, and could be rounded to the earlier one.
+    joins = np.ceil(np.round(onsets[cuts] * rate, 3)).clip(0)
+    onsets[cuts] = np.where(joins < raw.n_times, joins / rate, onsets[cuts])
     raw.set_annotations(Annotations(onsets, durations, texts))
-    # A cut is stored halfway between two samples.
-    joins = np.ceil(np.round(onsets[cuts] * rate, 3))
     mark_joins(raw, joins[(joins > 0) & (joins < raw.n_times)] / rate)
     return raw
 

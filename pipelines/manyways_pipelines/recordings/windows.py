@@ -1,6 +1,5 @@
 """Cut a continuous recording into windows of one length."""
 
-import re
 from typing import Annotated
 
 import numpy as np
@@ -9,13 +8,11 @@ from mne import BaseEpochs, EpochsArray
 from mne.io import BaseRaw
 from pydantic import Field
 
-from manyways_pipelines.errors import RecordingError, check_interval
+from manyways_pipelines.errors import LeftOut, RecordingError, check_interval
 from manyways_pipelines.notes import Note, Report, ignore, report_trials, warn
+from manyways_pipelines.paradigms.timeline import touched
 from manyways_pipelines.quiet import quiet_mne
 from manyways_pipelines.sampling import first_sample_from, is_whole
-
-# MNE's marks for bad spans and joins, and EEGLAB's for cuts.
-_UNUSABLE = re.compile("bad.*|(edge )?boundary", re.IGNORECASE | re.DOTALL)
 
 
 def windows(
@@ -63,16 +60,15 @@ def windows(
     if not is_whole(length, rate):
         note("rounded_length", f"Windows were rounded to {size} samples, {size / rate:g} s.", 1)
     starts = _starts(recording, size, size * (1 - overlap), span, note)
-    bad = _touch_bad_span(recording, starts, size)
-    if bad.all():
-        raise RecordingError(
-            "Every window touches a span that is marked bad. Shorten `length`, move `span`, or "
-            "leave this recording out."
-        )
+    bad = np.logical_or(*touched(recording, recording.first_samp + starts, size))
     message = "Windows that touch a span marked bad were left out."
     if bad.any():
         note("bad_windows", message, int(bad.sum()))
     report_trials(report, len(starts), {message: int(bad.sum())})
+    if bad.all():
+        raise LeftOut(
+            "Every window touches a span that is marked bad. Shorten `length`, or move `span`."
+        )
     if overlap:
         note(
             "overlapping_windows",
@@ -114,20 +110,6 @@ def _starts(
     elif starts[-1] + size < end:
         note("partial_window", "The end of the span did not fill a window and was left out.", 1)
     return starts
-
-
-def _touch_bad_span(recording: BaseRaw, starts: np.ndarray, size: int) -> np.ndarray:
-    rate, marks = recording.info["sfreq"], recording.annotations
-    bad = np.zeros(len(starts), dtype=bool)
-    # Onsets count from the start of acquisition, which precedes a cropped file's first sample.
-    onsets = marks.onset - recording.first_time
-    for onset, duration, text in zip(onsets, marks.duration, marks.description, strict=True):
-        if _UNUSABLE.fullmatch(text):
-            first, end = round(onset * rate), round((onset + duration) * rate)
-            if "boundary" not in text.lower():  # A join lies between samples; an artefact on one.
-                end = max(end, first + 1)
-            bad |= (starts < end) & (starts + size > first)
-    return bad
 
 
 def _cut(
