@@ -1,5 +1,6 @@
 """Mark channels bad, and replace the bad ones."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated
 
@@ -28,6 +29,7 @@ def mark_bad(
     *,
     channels: list[str] | None = None,
     scope: Mapping[str, str] | None = None,
+    note: Note = warn,
 ) -> BaseRaw | BaseEpochs:
     """Mark channels bad, so that later steps leave them out. Earlier marks stay.
 
@@ -45,7 +47,8 @@ def mark_bad(
         )
     result = with_samples(recording)
     names = []
-    for name in [*(channels or ()), *(() if found is None else _bad_in(found, scope or {}))]:
+    listed_bad = () if found is None else _bad_in(found, scope or {}, note)
+    for name in [*(channels or ()), *listed_bad]:
         own = name if name in result.ch_names else standard_name(name)
         if own not in result.ch_names:
             raise RecordingError(
@@ -99,7 +102,7 @@ def spline_weights(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     return _make_interpolation_matrix(known, wanted)
 
 
-def _bad_in(found: pl.DataFrame, scope: Mapping[str, str]) -> list[str]:
+def _bad_in(found: pl.DataFrame, scope: Mapping[str, str], note: Note) -> list[str]:
     if not isinstance(found, pl.DataFrame) or "channel" not in found.columns:
         has = f" It has: {listed(found.columns)}." if isinstance(found, pl.DataFrame) else ""
         raise RecordingError(f"The second input must be a table with the column `channel`.{has}")
@@ -112,8 +115,15 @@ def _bad_in(found: pl.DataFrame, scope: Mapping[str, str]) -> list[str]:
     for key in keys:
         if found[key].has_nulls():
             raise RecordingError(f"A row in the table of bad channels has no `{key}`.")
-        own = [_plain(key, cell) == _plain(key, scope[key]) for cell in found[key]]
-        found = found.filter(pl.Series(own, dtype=pl.Boolean))
+        own, labels = _plain(key, scope[key]), [_plain(key, cell) for cell in found[key]]
+        # A recording with no row has no bad channel, so another spelling would go unnoticed.
+        if own not in labels and any(_differ_by_prefix(own, label) for label in labels):
+            message = (
+                f"No channel was marked, as the table spells the `{key}` with other letters before "
+                "its number. If it means this recording, spell it as the path does."
+            )
+            note("unmatched_rows", message, 1)
+        found = found.filter(pl.Series([label == own for label in labels], dtype=pl.Boolean))
     for key in (key for key in _USUAL_KEYS if key in found.columns and key not in scope):
         if found[key].n_unique() > 1:
             raise RecordingError(
@@ -129,6 +139,12 @@ def _bad_in(found: pl.DataFrame, scope: Mapping[str, str]) -> list[str]:
 
 def _plain(key: str, label: object) -> str:
     """A spreadsheet makes 1 of 01, and BIDS writes sub-01."""
-    text = f"{label:g}" if isinstance(label, float) else str(label).strip().casefold()
-    text = text.removeprefix(f"{key[:3]}-")
+    text = f"{label:.15g}" if isinstance(label, float) else str(label).strip().casefold()
+    text = text.removeprefix(f"{key}-").removeprefix(f"{key[:3]}-")
     return str(int(text)) if text.isdecimal() else text
+
+
+def _differ_by_prefix(*labels: str) -> bool:
+    """As 1 and s01 do. s01 and p01 are more likely two subjects."""
+    numbers = {re.sub(r"^\D*0*(?=\d)", "", label) for label in labels}
+    return len(numbers) == 1 and any(label.isdecimal() for label in labels)

@@ -211,3 +211,15 @@ def test_mastoids_go_by_several_names(make_raw, pair):
     assert reference(raw, to="mastoids").get_data() == pytest.approx(volts - volts[1:].mean(axis=0))
     with pytest.raises(RecordingError, match="no pair of mastoids"):
         reference(make_raw(("Cz", pair[0])), to="mastoids")
+
+
+def test_a_table_s_other_spelling_of_a_recording_is_read_or_noted(make_raw, notes):
+    def bads(key, cell, label):
+        table = pl.DataFrame({key: [cell], "channel": ["Fz"]})
+        return mark_bad(make_raw(), table, scope={key: label}, note=notes).info["bads"]
+
+    assert bads("task", "task-rest", "rest") == bads("subject", 20240107.0, "20240107") == ["Fz"]
+    assert bads("subject", "S02", "01") == bads("subject", "P01", "S01") == []
+    assert not notes
+    assert bads("subject", "S01", "01") == bads("subject", 1, "S01") == []
+    assert notes == {"unmatched_rows": 2}
