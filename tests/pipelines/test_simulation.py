@@ -87,3 +87,10 @@ def test_the_data_say_that_they_are_simulated(tmp_path):
 def test_impossible_settings_are_refused(tmp_path, options, message):
     with pytest.raises(RecordingError, match=message):
         simulate(tmp_path, **options)
+
+
+def test_a_folder_s_own_readme_is_not_replaced(tmp_path):
+    (tmp_path / "README.txt").write_text("Mine.", encoding="utf-8")
+    with pytest.raises(RecordingError, match="did not write: README"):
+        simulate(tmp_path, subjects=1)
+    assert (tmp_path / "README.txt").read_text(encoding="utf-8") == "Mine."

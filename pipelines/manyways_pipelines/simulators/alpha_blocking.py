@@ -1,6 +1,5 @@
 """Simulated EEG in which a task lowers posterior alpha power by a known amount."""
 
-import json
 import math
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -12,6 +11,9 @@ from scipy.fft import irfft, rfftfreq
 from scipy.optimize import brentq
 
 from manyways_pipelines.errors import RecordingError
+from manyways_pipelines.simulators.folder import clear, describe
+
+STUDY = "alpha-blocking"
 
 _RATE = 128.0
 _BAND = (8.0, 13.0)
@@ -57,7 +59,7 @@ def simulate(
     Parameters
     ----------
     folder : Path
-        Created if need be. Recordings from an earlier simulation in it are replaced.
+        Created if need be. An earlier simulation in it is replaced; other data never are.
     subjects : int
         Adding subjects leaves the earlier ones as they were.
     seed : int
@@ -74,15 +76,9 @@ def simulate(
     if effect_sd < 0 or duration < 1:
         raise RecordingError("Give an `effect_sd` of 0 or more and a `duration` of 1 s or more.")
     folder = Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    # Subjects left from a larger simulation would be analysed with these, unknown to the truth.
-    for condition in ("rest", "task"):
-        for stale in folder.glob(f"simulated-*_{condition}_raw.fif"):
-            stale.unlink()
-
     n_samples = round(duration * _RATE)
     frequencies = rfftfreq(n_samples, 1 / _RATE)
-    planted = {}
+    planted, recordings = {}, {}
     for number in range(1, subjects + 1):
         rng = np.random.default_rng([seed, number])
         subject = planted[f"{number:02d}"] = _Subject(
@@ -94,14 +90,11 @@ def simulate(
         )
         heights = {"rest": subject.peak_height_db, "task": _task_height(subject)}
         for condition, height in heights.items():
-            density = np.array(
-                [_density(subject, height * share, frequencies) for share in _TOPOGRAPHY.values()]
-            )
-            path = folder / f"simulated-{number:02d}_{condition}_raw.fif"
-            _save(1e-6 * _noise(density, n_samples, rng), path)
+            recordings[f"simulated-{number:02d}_{condition}_raw.fif"] = subject, height, rng
 
     truth = {
         "simulated": True,
+        "study": STUDY,
         "seed": seed,
         "effect": effect,
         "effect_sd": effect_sd,
@@ -109,9 +102,15 @@ def simulate(
         "band": _BAND,
         "channels": [name for name, share in _TOPOGRAPHY.items() if share == 1],
         "subjects": {name: asdict(subject) for name, subject in planted.items()},
+        "files": list(recordings),
     }
-    (folder / "truth.json").write_text(json.dumps(truth, indent=2) + "\n", encoding="utf-8")
-    (folder / "README.txt").write_text(_README, encoding="utf-8")
+    clear(folder, STUDY, ["simulated-*_raw.fif"])
+    describe(folder, truth, [], _README)
+    for name, (subject, height, rng) in recordings.items():
+        density = np.array(
+            [_density(subject, height * share, frequencies) for share in _TOPOGRAPHY.values()]
+        )
+        _save(1e-6 * _noise(density, n_samples, rng), folder / name)
 
 
 def _density(subject: _Subject, height_db: float, frequencies: np.ndarray) -> np.ndarray:

@@ -46,12 +46,13 @@ def clear(folder: Path, study: str, patterns: Sequence[str]) -> None:
 def describe(
     folder: Path, truth: dict[str, Any], people: list[dict[str, str]], readme: str
 ) -> None:
-    """Write `truth.json`, `participants.tsv` and `README.txt`."""
-    rows = [list(people[0]), *(list(person.values()) for person in people)]
+    """Write `truth.json`, `README.txt` and, if there are `people`, `participants.tsv`."""
+    rows = [*map(list, people[:1]), *(list(person.values()) for person in people)]
     table = "".join("\t".join(row) + "\n" for row in rows)
     texts = (json.dumps(truth, indent=2) + "\n", table, readme)
     for name, text in zip(_DESCRIPTIONS, texts, strict=True):
-        (folder / name).write_text(text, encoding="utf-8")
+        if text:
+            (folder / name).write_text(text, encoding="utf-8")
 
 
 def _simulated_files(folder: Path, study: str) -> set[str]:
