@@ -114,8 +114,3 @@ def cell_name(rows: KeyedTable, row: int) -> str:
 def crossed(slow: pl.DataFrame, fast: pl.DataFrame) -> pl.DataFrame:
     """Every pair of rows. A first frame with no columns stands for one row."""
     return slow.join(fast, how="cross", maintain_order="left_right") if slow.width else fast
-
-
-def check_count(option: str, value: int) -> None:
-    if value < 1:
-        raise RecordingError(f"`{option}` is {value}. Give a whole number, 1 or more.")

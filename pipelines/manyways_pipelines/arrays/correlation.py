@@ -9,8 +9,7 @@ from manyways_pipelines.arrays.selection import Channels, channel_mean, select
 from manyways_pipelines.eeg.bands import Band, band_limits
 from manyways_pipelines.errors import RecordingError, listed
 from manyways_pipelines.notes import Note, warn
-from manyways_pipelines.options import Positive
-from manyways_pipelines.rejection.dropping import check_positive
+from manyways_pipelines.options import Positive, check_positive
 from manyways_pipelines.sampling import first_sample_from
 from manyways_pipelines.trials import KeyedTable
 

@@ -7,8 +7,8 @@ import mne
 from manyways_pipelines.arrays.axes import rate_of
 from manyways_pipelines.arrays.cells import trials_behind
 from manyways_pipelines.arrays.field import Field
+from manyways_pipelines.cleaning.signals import MICROVOLTS
 from manyways_pipelines.errors import RecordingError
-from manyways_pipelines.rejection.dropping import MICROVOLTS
 
 
 def save_evokeds(field: Field, path: Path) -> None:

@@ -10,12 +10,11 @@ from mne import BaseEpochs, Info, create_info
 from manyways_pipelines.arrays.field import Field, bad_eeg, field_of
 from manyways_pipelines.channels.positions import known_positions
 from manyways_pipelines.cleaning.history import history_of
-from manyways_pipelines.cleaning.signals import samples_of
+from manyways_pipelines.cleaning.signals import MICROVOLTS, ready, samples_of
 from manyways_pipelines.eeg.channels import ChannelSet, pick_channels
 from manyways_pipelines.eeg.flat import flat_signals
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note
-from manyways_pipelines.rejection.dropping import MICROVOLTS, ready
 from manyways_pipelines.trials import trial_rows
 
 Channels = ChannelSet | list[str]

@@ -9,14 +9,14 @@ import polars as pl
 from mne import BaseEpochs
 
 from manyways_pipelines.arrays.axes import band_span, nearest_span, times_of
-from manyways_pipelines.arrays.cells import TRIALS, check_count, crossed, is_averaged
+from manyways_pipelines.arrays.cells import TRIALS, crossed, is_averaged
 from manyways_pipelines.arrays.field import Field
 from manyways_pipelines.arrays.selection import Channels, channel_mean, select
 from manyways_pipelines.channels.positions import flattened
 from manyways_pipelines.eeg.spectra import Spectra
 from manyways_pipelines.errors import RecordingError, suggest
 from manyways_pipelines.notes import Note, warn
-from manyways_pipelines.options import Count
+from manyways_pipelines.options import Count, check_count
 from manyways_pipelines.trials import KeyedTable, with_values
 
 Axis = Literal["channels", "frequencies", "times"]

@@ -16,7 +16,7 @@ from manyways_pipelines.cleaning.spectra import report_change
 from manyways_pipelines.cleaning.stretches import as_signals, parts_of, stretches
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note, Report, ignore, warn
-from manyways_pipelines.options import NotNegative, Positive
+from manyways_pipelines.options import NotNegative, Positive, check_positive
 
 _DEFAULT_ORDER = 4
 
@@ -137,13 +137,8 @@ def notch(
 
 def harmonics_of(frequency: float, rate: float) -> np.ndarray:
     """The multiples of `frequency` below half the rate."""
-    check_positive("frequency", frequency)
+    check_positive(frequency=frequency)
     return frequency * np.arange(1.0, math.ceil(rate / 2 / frequency))
-
-
-def check_positive(option: str, hertz: float) -> None:
-    if not 0 < hertz < math.inf:
-        raise RecordingError(f"`{option}` is {hertz:g} Hz. Give a finite number above 0.")
 
 
 def _check_choice(option: str, given: str, valid: tuple[str, ...]) -> None:
@@ -153,10 +148,10 @@ def _check_choice(option: str, given: str, valid: tuple[str, ...]) -> None:
 
 def _check_band(high_pass: float | None, low_pass: float | None, rate: float) -> None:
     if low_pass is not None:
-        check_positive("low_pass", low_pass)
+        check_positive(low_pass=low_pass)
     if high_pass is None:
         return
-    check_positive("high_pass", high_pass)
+    check_positive(high_pass=high_pass)
     if low_pass is not None and high_pass >= low_pass:
         raise RecordingError(
             f"`high_pass` is {high_pass:g} Hz and `low_pass` {low_pass:g} Hz: nothing passes. "
@@ -180,7 +175,7 @@ def _transitions(
     lower, upper = np.broadcast_to(transition, 2).tolist()
     rooms = {"high_pass": (lower, high_pass), "low_pass": (upper, low_pass and rate / 2 - low_pass)}
     for option, (width, room) in rooms.items():
-        check_positive("transition", width)
+        check_positive(transition=width)
         if room is not None and width > room:
             raise RecordingError(
                 f"`transition` is {width:g} Hz, and there are only {room:g} Hz beyond `{option}`. "

@@ -7,7 +7,6 @@ from mne import BaseEpochs, Info
 from mne.io import BaseRaw, RawArray
 
 from manyways_pipelines.cleaning.dropouts import without_dropouts
-from manyways_pipelines.cleaning.filters import check_positive
 from manyways_pipelines.cleaning.polyphase import PASSED, Grids
 from manyways_pipelines.cleaning.signals import loaded, samples_of, with_samples
 from manyways_pipelines.cleaning.spectra import report_change
@@ -20,7 +19,7 @@ from manyways_pipelines.cleaning.triggers import (
 )
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note, Report, ignore, warn
-from manyways_pipelines.options import Positive
+from manyways_pipelines.options import Positive, check_positive
 from manyways_pipelines.sampling import first_sample_from
 
 _WAVES = ("eeg", "eog", "ecg", "emg", "csd", "seeg", "ecog", "dbs", "mag", "grad", "ref_meg", "bio")
@@ -47,7 +46,7 @@ def resample(
     upsample : bool
         Whether to raise the rate of a slower recording. By default it is left as it is.
     """
-    check_positive("sampling_rate", sampling_rate)
+    check_positive(sampling_rate=sampling_rate)
     source = loaded(recording)
     old = source.info["sfreq"]
     if math.isclose(sampling_rate, old, rel_tol=1e-12):

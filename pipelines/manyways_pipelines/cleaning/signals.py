@@ -9,7 +9,11 @@ from mne import BaseEpochs, Info, pick_types, use_log_level
 from mne.io import BaseRaw
 
 from manyways_pipelines.errors import LeftOut, RecordingError
+from manyways_pipelines.notes import Note
 from manyways_pipelines.paradigms.timeline import GAP, spans_of
+from manyways_pipelines.quiet import quiet_mne
+
+MICROVOLTS = 1e6
 
 Recording = TypeVar("Recording", BaseRaw, BaseEpochs)
 
@@ -22,6 +26,20 @@ def loaded(recording: Recording) -> Recording:
         )
     with use_log_level("error"):
         return recording if recording.preload else recording.copy().load_data()
+
+
+def ready(epochs: BaseEpochs, note: Note) -> BaseEpochs:
+    """The epochs in memory. There is at least one."""
+    if not isinstance(epochs, BaseEpochs):
+        raise RecordingError(
+            f"This step needs epochs, and was given {type(epochs).__name__}. Cut a continuous "
+            "recording first, with `paradigm.epochs` or `recordings.windows`."
+        )
+    with quiet_mne(note):
+        epochs = loaded(epochs)
+    if not len(epochs):
+        raise LeftOut("The recording has no trials.")
+    return epochs
 
 
 def samples_of(recording: BaseRaw | BaseEpochs) -> np.ndarray:

@@ -7,10 +7,11 @@ from typing import Literal
 import numpy as np
 from mne import BaseEpochs
 
+from manyways_pipelines.cleaning.signals import ready
 from manyways_pipelines.eeg.averaging import group_means, grouped
 from manyways_pipelines.eeg.estimators import OnGrid
 from manyways_pipelines.eeg.spectra import Spectra, check_density
-from manyways_pipelines.eeg.spectrum import densities, loaded, samples_of
+from manyways_pipelines.eeg.spectrum import densities, window_samples
 from manyways_pipelines.errors import RecordingError, listed
 from manyways_pipelines.notes import Note, warn
 from manyways_pipelines.trials import trial_rows
@@ -33,11 +34,11 @@ def baseline_spectrum(
         Start and end in seconds from the trial's event; the end is left out.
     """
     check_density(spectra, "A baseline")
-    epochs = loaded(epochs, note)
+    epochs = ready(epochs, note)
     names = spectra.pooled or spectra.channels
     if absent := [name for name in names if name not in epochs.ch_names]:
         raise RecordingError(f"The epochs lack channels that the spectra have: {listed(absent)}.")
-    samples, rate = samples_of(epochs, window), epochs.info["sfreq"]
+    samples, rate = window_samples(epochs, window), epochs.info["sfreq"]
     size = samples.stop - samples.start
     method = OnGrid.of(size, rate, spectra.frequencies)
     picks, bins = (

@@ -7,6 +7,7 @@ import numpy as np
 from mne import BaseEpochs
 from pydantic import Field
 
+from manyways_pipelines.cleaning.signals import ready
 from manyways_pipelines.eeg.channels import ChannelSet, pick_channels
 from manyways_pipelines.eeg.estimators import Estimator, OnGrid, hann, multitaper
 from manyways_pipelines.eeg.flat import flat_signals
@@ -15,7 +16,6 @@ from manyways_pipelines.eeg.spectra import FREQUENCY_SLACK, Spectra, bins_within
 from manyways_pipelines.errors import RecordingError, check_interval
 from manyways_pipelines.notes import Note, warn
 from manyways_pipelines.options import Positive
-from manyways_pipelines.quiet import quiet_mne
 from manyways_pipelines.sampling import samples_within
 from manyways_pipelines.trials import trial_rows
 
@@ -80,10 +80,10 @@ def spectrum(
     .. [2] For `estimator: multitaper`: Thomson, D. J. (1982). Spectrum estimation and harmonic
        analysis. Proceedings of the IEEE, 70(9), 1055–1096.
     """
-    epochs = loaded(epochs, note)
+    epochs = ready(epochs, note)
     rate = epochs.info["sfreq"]
     picks = pick_channels(epochs.info, channels, note)
-    samples = samples_of(epochs, window)
+    samples = window_samples(epochs, window)
     size = samples.stop - samples.start
     method = _estimator(estimator, size, rate, segment_length, overlap, bandwidth, note)
     if pad_to is not None:
@@ -115,29 +115,13 @@ def spectrum(
     )
 
 
-def loaded(epochs: BaseEpochs, note: Note) -> BaseEpochs:
-    if not isinstance(epochs, BaseEpochs):
+def window_samples(epochs: BaseEpochs, window: tuple[float, float] | None) -> slice:
+    span = samples_within(window, epochs.times, epochs.info["sfreq"])
+    if (size := span.stop - span.start) < _FEWEST_SAMPLES:
         raise RecordingError(
-            f"A spectrum needs epochs, not {type(epochs).__name__}. "
-            "If the recording is continuous, cut it first, with `recordings.windows`."
+            f"The window holds {size} samples, too few for a spectrum. Lengthen it."
         )
-    if not epochs.preload:  # Loading drops rejected epochs in place.
-        with quiet_mne(note):
-            epochs = epochs.copy().load_data()
-    if not len(epochs):
-        raise RecordingError("No epochs are left. Reject fewer, or leave this recording out.")
-    return epochs
-
-
-def samples_of(epochs: BaseEpochs, window: tuple[float, float] | None) -> slice:
-    rate = epochs.info["sfreq"]
-    span = samples_within(window, epochs.times, rate)
-    first, end = span.start, span.stop
-    if end - first < _FEWEST_SAMPLES:
-        raise RecordingError(
-            f"The window holds {end - first} samples, too few for a spectrum. Lengthen it."
-        )
-    return slice(first, end)
+    return span
 
 
 def _estimator(

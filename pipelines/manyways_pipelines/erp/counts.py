@@ -8,9 +8,9 @@ from mne import BaseEpochs
 
 from manyways_pipelines.arrays.cells import Per, cells_of, crossed
 from manyways_pipelines.cleaning.history import history_of
+from manyways_pipelines.cleaning.signals import ready
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note, warn
-from manyways_pipelines.rejection.dropping import ready
 from manyways_pipelines.trials import KeyedTable, trial_rows
 
 _MOST_CELLS = 100_000

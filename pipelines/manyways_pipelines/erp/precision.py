@@ -7,7 +7,7 @@ import pydantic
 from mne import BaseEpochs
 
 from manyways_pipelines.arrays.axes import nearest_span, times_of
-from manyways_pipelines.arrays.cells import Per, averaged_rows, cells_of, check_count
+from manyways_pipelines.arrays.cells import Per, averaged_rows, cells_of
 from manyways_pipelines.arrays.difference import Compare, Contrast, contrast_of
 from manyways_pipelines.arrays.field import Field
 from manyways_pipelines.arrays.selection import Channels
@@ -15,7 +15,7 @@ from manyways_pipelines.erp.peaks import Polarity, search_in
 from manyways_pipelines.erp.waves import complete_trials, select_trials
 from manyways_pipelines.errors import RecordingError, suggest
 from manyways_pipelines.notes import Note, warn
-from manyways_pipelines.options import Count, NotNegative
+from manyways_pipelines.options import Count, NotNegative, check_count
 from manyways_pipelines.trials import KeyedTable, with_values
 
 Measure = Literal["mean_amplitude", "peak_amplitude", "peak_latency"]

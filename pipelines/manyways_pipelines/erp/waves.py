@@ -6,21 +6,13 @@ import numpy as np
 from mne import BaseEpochs
 
 from manyways_pipelines.arrays.axes import inner_span, times_of
-from manyways_pipelines.arrays.cells import (
-    Per,
-    averaged_rows,
-    cell_means,
-    cells_of,
-    check_count,
-    is_averaged,
-)
+from manyways_pipelines.arrays.cells import Per, averaged_rows, cell_means, cells_of, is_averaged
 from manyways_pipelines.arrays.field import Field
 from manyways_pipelines.arrays.selection import Channels, Selection, select_waves
-from manyways_pipelines.cleaning.signals import electrode_rows, samples_of, with_samples
+from manyways_pipelines.cleaning.signals import electrode_rows, ready, samples_of, with_samples
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note, warn
-from manyways_pipelines.options import Count
-from manyways_pipelines.rejection.dropping import ready
+from manyways_pipelines.options import Count, check_count
 
 
 def baseline(

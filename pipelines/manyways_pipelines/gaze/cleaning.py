@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from mne import BaseEpochs
 
+from manyways_pipelines.cleaning.signals import ready
 from manyways_pipelines.errors import RecordingError, suggest
 from manyways_pipelines.gaze.binocular import mean_of_eyes
 from manyways_pipelines.gaze.channels import UNSIDED, EyeChannels, Role, find_eyes
@@ -13,8 +14,7 @@ from manyways_pipelines.gaze.runs import runs_of
 from manyways_pipelines.gaze.track import Gaze
 from manyways_pipelines.gaze.units import pixel_scale
 from manyways_pipelines.notes import Note, warn
-from manyways_pipelines.options import NotNegative, Positive
-from manyways_pipelines.quiet import quiet_mne
+from manyways_pipelines.options import NotNegative, Positive, check_not_negative
 from manyways_pipelines.sampling import first_sample_from
 from manyways_pipelines.trials import trial_rows
 
@@ -68,20 +68,10 @@ def samples(
         Channel names for `x`, `y` and `pupil`, or for `left_x`, `right_pupil` and so on. By
         default they are found by MNE's types, or else by their usual names.
     """
-    if not isinstance(epochs, BaseEpochs):
-        raise RecordingError(
-            "Gaze measures need epochs, and this recording is continuous. "
-            "Cut it first, with `recordings.windows`."
-        )
     if not all(0 < size < math.inf for size in (*screen, pixels_per_degree)):
         raise RecordingError("Give `screen` and `pixels_per_degree` as finite numbers above 0.")
-    if not 0 <= blink_padding < math.inf:
-        raise RecordingError("Give `blink_padding` as a finite number of seconds, 0 or more.")
-    if not epochs.preload:  # Loading drops rejected epochs in place.
-        with quiet_mne(note):
-            epochs = epochs.copy().load_data()
-    if not len(epochs):
-        raise RecordingError("No epochs are left. Reject fewer, or leave this recording out.")
+    check_not_negative(blink_padding=blink_padding)
+    epochs = ready(epochs, note)
 
     rate = epochs.info["sfreq"]
     margin = -first_sample_from(-blink_padding, rate)  # Rounded down.

@@ -14,8 +14,7 @@ from manyways_pipelines.gaze.spans import check_gaze, span_of
 from manyways_pipelines.gaze.track import Gaze
 from manyways_pipelines.gaze.windows import BASELINE_WINDOW
 from manyways_pipelines.notes import Note, warn
-from manyways_pipelines.options import NotNegative, Positive
-from manyways_pipelines.rejection.dropping import check_positive
+from manyways_pipelines.options import NotNegative, Positive, check_positive
 from manyways_pipelines.sampling import first_sample_from
 
 Measure = Literal["deviation", "scan_path", "velocity", "microsaccade_rate", "pupil_size"]

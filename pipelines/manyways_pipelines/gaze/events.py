@@ -12,7 +12,7 @@ from manyways_pipelines.gaze.runs import Runs, runs_of
 from manyways_pipelines.gaze.track import Gaze
 from manyways_pipelines.gaze.windows import BASELINE_WINDOW, Baseline, Summary, count_true, measure
 from manyways_pipelines.notes import Note, warn
-from manyways_pipelines.options import NotNegative, Positive
+from manyways_pipelines.options import NotNegative, Positive, check_not_negative, check_positive
 from manyways_pipelines.sampling import first_sample_from
 from manyways_pipelines.trials import KeyedTable
 
@@ -109,7 +109,7 @@ def saccades(
     .. [1] Engbert, R., & Kliegl, R. (2003). Microsaccades uncover the orientation of covert
        attention. Vision Research, 43(9), 1035–1045.
     """
-    _check_not_negative(min_amplitude=min_amplitude)
+    check_not_negative(min_amplitude=min_amplitude)
 
     def select(found: Movements, span: slice) -> Runs:
         return found.runs.where(found.degrees >= min_amplitude).starting_in(span)
@@ -166,7 +166,7 @@ def fixations(
     .. [1] Engbert, R., & Kliegl, R. (2003). Microsaccades uncover the orientation of covert
        attention. Vision Research, 43(9), 1035–1045.
     """
-    _check_not_negative(min_amplitude=min_amplitude, min_fixation=min_fixation)
+    check_not_negative(min_amplitude=min_amplitude, min_fixation=min_fixation)
 
     def select(found: Movements, span: slice) -> Runs:
         moving = found.runs.where(found.degrees >= min_amplitude).mask(gaze.x.shape)
@@ -248,9 +248,8 @@ def _counter(
     *,
     per_second: bool,
 ) -> Summary:
-    if not 0 < threshold < math.inf:
-        raise RecordingError(f"`threshold` is {threshold:g}. Give a finite number above 0.")
-    _check_not_negative(min_duration=min_duration)
+    check_positive(threshold=threshold)
+    check_not_negative(min_duration=min_duration)
 
     def summary(span: slice, valid: np.ndarray) -> np.ndarray:
         found = movements(gaze, threshold, min_duration)
@@ -263,9 +262,3 @@ def _counter(
         return counts * gaze.rate / count_true(valid) if per_second else counts
 
     return summary
-
-
-def _check_not_negative(**options: float) -> None:
-    for option, value in options.items():
-        if not 0 <= value < math.inf:
-            raise RecordingError(f"`{option}` is {value:g}. Give a finite number, 0 or more.")

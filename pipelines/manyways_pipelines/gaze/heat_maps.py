@@ -11,8 +11,7 @@ from manyways_pipelines.errors import RecordingError, check_interval
 from manyways_pipelines.gaze.spans import check_gaze, span_of
 from manyways_pipelines.gaze.track import Gaze
 from manyways_pipelines.notes import Note, warn
-from manyways_pipelines.options import NotNegative, Positive
-from manyways_pipelines.rejection.dropping import check_positive
+from manyways_pipelines.options import NotNegative, Positive, check_positive
 from manyways_pipelines.trials import KeyedTable, with_values
 
 _MOST_BINS = 5_000_000

@@ -36,10 +36,12 @@ def span_of(gaze: Gaze, option: str, limits: tuple[float, float] | None) -> slic
         return slice(0, size)
     check_interval(option, limits)
     first, end = (first_sample_from(time - gaze.start, gaze.rate) for time in limits)
-    if not 0 <= first < end <= size:
+    if first < 0 or end > size:
         raise RecordingError(
-            f"`{option}` is {limits[0]:g} to {limits[1]:g} s, and the epochs cover {gaze.start:g} "
-            f"to {gaze.start + size / gaze.rate:g} s. Give it in seconds, within those limits and "
-            "at least one sample long."
+            f"`{option}` is {limits[0]:g} to {limits[1]:g} s and reaches outside the epochs, which "
+            f"cover {gaze.start:g} to {gaze.start + size / gaze.rate:g} s. Give it in seconds, "
+            "within those limits."
         )
+    if first == end:
+        raise RecordingError(f"`{option}` is too short to hold a sample. Lengthen it.")
     return slice(first, end)

@@ -6,7 +6,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from manyways_pipelines.errors import RecordingError, check_interval, suggest
+from manyways_pipelines.errors import RecordingError, suggest
+from manyways_pipelines.gaze.spans import check_gaze, span_of
 from manyways_pipelines.gaze.track import Gaze
 from manyways_pipelines.notes import Note
 from manyways_pipelines.sampling import first_sample_from
@@ -42,8 +43,7 @@ def measure(
     defaults to the samples with a position, and `undefined` is why `summary` may give NaN.
     Given a `variant`, summaries are remembered: it and `name` must then tell them all apart.
     """
-    if not isinstance(gaze, Gaze):
-        raise RecordingError("A gaze measure needs the output of `gaze.samples` as its input.")
+    check_gaze(gaze)
     if baseline not in get_args(Baseline):
         raise RecordingError(
             f'There is no baseline "{baseline}". {suggest(baseline, get_args(Baseline))}'
@@ -105,19 +105,10 @@ def mean(values: np.ndarray, valid: np.ndarray) -> np.ndarray:
 
 def _span(gaze: Gaze, option: str, limits: tuple[float, float], least: float) -> tuple[slice, int]:
     """The samples between two times, and how many of them must be valid."""
-    check_interval(option, limits)
-    first, end = (first_sample_from(time - gaze.start, gaze.rate) for time in limits)
-    size = gaze.x.shape[1]
-    if first < 0 or end > size:
-        raise RecordingError(
-            f"`{option}` is {limits[0]:g} to {limits[1]:g} s and reaches outside the epochs, which "
-            f"cover {gaze.start:g} to {gaze.start + size / gaze.rate:g} s. Give it in seconds, "
-            "within those limits."
-        )
-    needed = first_sample_from(least, gaze.rate)
-    if end - first < needed:
+    span, needed = span_of(gaze, option, limits), first_sample_from(least, gaze.rate)
+    if span.stop - span.start < needed:
         raise RecordingError(
             f"`{option}` is too short to hold the {1000 * least:g} ms of valid samples that a "
             "trial needs. Lengthen it."
         )
-    return slice(first, end), needed
+    return span, needed

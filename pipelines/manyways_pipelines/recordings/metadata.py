@@ -10,11 +10,10 @@ from annotated_types import Len
 from mne import BaseEpochs
 
 from manyways_pipelines.arrays.cells import Per, cells_of
-from manyways_pipelines.cleaning.signals import with_samples
+from manyways_pipelines.cleaning.signals import ready, with_samples
 from manyways_pipelines.errors import RecordingError, listed, suggest
 from manyways_pipelines.notes import Note, warn
 from manyways_pipelines.quiet import quiet_mne
-from manyways_pipelines.rejection.dropping import ready
 from manyways_pipelines.trials import trial_rows
 
 # Where a table has these too, they show whether its `trial` means the same trials.

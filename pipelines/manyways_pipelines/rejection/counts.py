@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from mne import BaseEpochs
 
 from manyways_pipelines.cleaning.history import history_of
+from manyways_pipelines.cleaning.signals import ready
 from manyways_pipelines.eeg.averaging import grouped
 from manyways_pipelines.errors import LeftOut, RecordingError, listed
 from manyways_pipelines.notes import Note, Report, ignore, report_trials, warn
 from manyways_pipelines.options import Count
-from manyways_pipelines.rejection.dropping import carry_out, ready
+from manyways_pipelines.rejection.dropping import carry_out
 from manyways_pipelines.trials import trial_rows
 
 

@@ -6,11 +6,11 @@ from mne import BaseEpochs
 
 from manyways_pipelines.channels.positions import flat_map
 from manyways_pipelines.cleaning.history import history_of
-from manyways_pipelines.cleaning.signals import eeg_rows, samples_of
+from manyways_pipelines.cleaning.signals import eeg_rows, ready, samples_of
 from manyways_pipelines.eeg.flat import flat_signals
 from manyways_pipelines.errors import LeftOut
 from manyways_pipelines.notes import Note, Report, ignore, warn
-from manyways_pipelines.rejection.dropping import Finding, carry_out, ready, span_of
+from manyways_pipelines.rejection.dropping import Finding, carry_out, span_of
 
 
 def dead_channels(

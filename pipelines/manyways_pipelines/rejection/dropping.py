@@ -1,4 +1,4 @@
-"""What every rejecting step shares: its input, its findings, and the dropping itself."""
+"""What every rejecting step shares: its window, its findings, and the dropping itself."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -9,14 +9,13 @@ import polars as pl
 from mne import BaseEpochs
 
 from manyways_pipelines.cleaning.history import history_of, remember
-from manyways_pipelines.cleaning.signals import loaded, with_samples
+from manyways_pipelines.cleaning.signals import with_samples
 from manyways_pipelines.errors import LeftOut, RecordingError
 from manyways_pipelines.notes import Note, Report, report_trials
 from manyways_pipelines.quiet import quiet_mne
 from manyways_pipelines.sampling import samples_within
 from manyways_pipelines.trials import trial_numbers, trial_rows
 
-MICROVOLTS = 1e6
 _REJECTIONS = pl.Schema(
     {"trial": pl.Int64}
     | dict.fromkeys(("channel", "action", "reason"), pl.String)
@@ -36,40 +35,12 @@ class Finding(NamedTuple):
     limits: Any = np.nan
 
 
-def ready(epochs: BaseEpochs, note: Note) -> BaseEpochs:
-    """The epochs in memory. There is at least one."""
-    if not isinstance(epochs, BaseEpochs):
-        raise RecordingError(
-            f"This step needs epochs, and was given {type(epochs).__name__}. Cut a continuous "
-            "recording first, with `paradigm.epochs` or `recordings.windows`."
-        )
-    with quiet_mne(note):
-        epochs = loaded(epochs)
-    if not len(epochs):
-        raise LeftOut("The recording has no trials.")
-    return epochs
-
-
-def check_positive(**options: float) -> None:
-    for name, value in options.items():
-        if not 0 < value < np.inf:
-            raise RecordingError(f"`{name}` is {value:g}. Give a finite number above 0.")
-
-
-def check_shares(**options: float) -> None:
-    for name, value in options.items():
-        if not 0 <= value <= 1:
-            raise RecordingError(f"`{name}` is {value:g}. Give a share from 0 to 1, such as 0.2.")
-
-
 def span_of(epochs: BaseEpochs, window: tuple[float, float] | None) -> slice:
     """The samples from a window's start up to its end. There are at least two."""
-    rate = epochs.info["sfreq"]
-    span = samples_within(window, epochs.times, rate)
-    first, end = span.start, span.stop
-    if end - first < 2:
+    span = samples_within(window, epochs.times, epochs.info["sfreq"])
+    if span.stop - span.start < 2:
         raise RecordingError("The window holds fewer than two samples. Lengthen it.")
-    return slice(first, end)
+    return span
 
 
 def carry_out(

@@ -6,21 +6,15 @@ from typing import Literal
 import numpy as np
 from mne import BaseEpochs
 
+from manyways_pipelines.cleaning.signals import ready
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.gaze.channels import Role
 from manyways_pipelines.gaze.cleaning import Eye, samples
 from manyways_pipelines.gaze.runs import runs_of
 from manyways_pipelines.gaze.track import Gaze
 from manyways_pipelines.notes import Note, Report, ignore, warn
-from manyways_pipelines.options import NotNegative, Positive, Share
-from manyways_pipelines.rejection.dropping import (
-    Finding,
-    carry_out,
-    check_positive,
-    check_shares,
-    ready,
-    span_of,
-)
+from manyways_pipelines.options import NotNegative, Positive, Share, check_positive, check_shares
+from manyways_pipelines.rejection.dropping import Finding, carry_out, span_of
 from manyways_pipelines.sampling import first_sample_from
 
 

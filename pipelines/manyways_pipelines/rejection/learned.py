@@ -11,19 +11,13 @@ from pydantic import Field
 
 from manyways_pipelines.channels.positions import positions_of
 from manyways_pipelines.channels.repair import FEWEST_GOOD, spline_weights
-from manyways_pipelines.cleaning.signals import eeg_rows, samples_of
+from manyways_pipelines.cleaning.signals import MICROVOLTS, eeg_rows, ready, samples_of
 from manyways_pipelines.eeg.flat import flat_signals
 from manyways_pipelines.errors import LeftOut, RecordingError, listed
 from manyways_pipelines.notes import Note, Report, ignore, warn
-from manyways_pipelines.options import Share
+from manyways_pipelines.options import Share, check_shares
 from manyways_pipelines.quiet import quiet_mne
-from manyways_pipelines.rejection.dropping import (
-    MICROVOLTS,
-    Finding,
-    carry_out,
-    check_shares,
-    ready,
-)
+from manyways_pipelines.rejection.dropping import Finding, carry_out
 from manyways_pipelines.rejection.limits import missing_finding
 
 _FEWEST_TRIALS = 5

@@ -5,19 +5,12 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 from mne import BaseEpochs, Info, pick_types
 
-from manyways_pipelines.cleaning.signals import samples_of
+from manyways_pipelines.cleaning.signals import MICROVOLTS, ready, samples_of
 from manyways_pipelines.eeg.channels import ChannelSet, pick_channels
 from manyways_pipelines.errors import LeftOut, RecordingError, listed, suggest
 from manyways_pipelines.notes import Note, Report, ignore, warn
-from manyways_pipelines.options import Positive
-from manyways_pipelines.rejection.dropping import (
-    MICROVOLTS,
-    Finding,
-    carry_out,
-    check_positive,
-    ready,
-    span_of,
-)
+from manyways_pipelines.options import Positive, check_positive
+from manyways_pipelines.rejection.dropping import Finding, carry_out, span_of
 
 Measure = Literal["peak_to_peak", "absolute"]
 

@@ -8,13 +8,12 @@ from mne import BaseEpochs
 from mne.io import BaseRaw
 
 from manyways_pipelines.cleaning.history import history_of
-from manyways_pipelines.cleaning.signals import eeg_rows, loaded
+from manyways_pipelines.cleaning.signals import MICROVOLTS, eeg_rows, loaded
 from manyways_pipelines.errors import LeftOut, RecordingError
 from manyways_pipelines.notes import Note, Report, ignore, warn
-from manyways_pipelines.options import Positive, Share
+from manyways_pipelines.options import Positive, Share, check_positive, check_shares
 from manyways_pipelines.quiet import quiet_mne
 from manyways_pipelines.rejection.amplitudes import measure
-from manyways_pipelines.rejection.dropping import MICROVOLTS, check_positive, check_shares
 from manyways_pipelines.trials import KeyedTable
 
 _FAULTS = {

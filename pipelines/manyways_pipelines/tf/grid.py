@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from manyways_pipelines.arrays.axes import Interval, check_limits, nearest_span
-from manyways_pipelines.arrays.cells import check_count
 from manyways_pipelines.eeg.spectra import FREQUENCY_SLACK
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note
-from manyways_pipelines.rejection.dropping import check_positive
+from manyways_pipelines.options import check_count, check_positive
 from manyways_pipelines.sampling import first_sample_from, is_whole
 
 _MOST_FREQUENCIES = 2000

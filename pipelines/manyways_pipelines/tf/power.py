@@ -7,15 +7,15 @@ from typing import Literal
 import numpy as np
 from mne import BaseEpochs
 
-from manyways_pipelines.arrays.cells import Cells, Per, averaged_rows, cells_of, check_count
+from manyways_pipelines.arrays.cells import Cells, Per, averaged_rows, cells_of
 from manyways_pipelines.arrays.field import Field
 from manyways_pipelines.arrays.selection import Channels, Selection, select
+from manyways_pipelines.cleaning.signals import ready
 from manyways_pipelines.eeg.flat import flat_signals
 from manyways_pipelines.eeg.spectra import DENSITY
 from manyways_pipelines.errors import RecordingError
 from manyways_pipelines.notes import Note, warn
-from manyways_pipelines.options import Count, Positive
-from manyways_pipelines.rejection.dropping import check_positive, ready
+from manyways_pipelines.options import Count, Positive, check_count, check_positive
 from manyways_pipelines.tf import kernels
 from manyways_pipelines.tf.grid import Times, frequencies_for, times_for
 from manyways_pipelines.tf.transform import Transform, transform_for
