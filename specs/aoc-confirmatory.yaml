@@ -135,7 +135,6 @@ steps:
   log_spectra: {use: array.decibels, from: load_spectra}
   F test of load in the spectra: {use: cluster.test, compare: {condition: $task.loads}, <<: &permuted {draws: 1000, threshold: 0.05}}
   Clusters of load in the spectra: {use: cluster.summary}
-  F test of load at each channel: {use: table.derive, from: F test of load in the spectra, columns: {channel: "DENSE_RANK() OVER (ORDER BY y, x)"}}
   F test of load over time: {use: cluster.test, from: change, compare: {condition: $task.loads}, window: [0, 2], <<: *permuted}
   Clusters of load over time: {use: cluster.summary}
 
@@ -309,7 +308,7 @@ figures:
     windows: &times [[0, 0.5], [0.5, 1], [1, 1.5], [1.5, 2]]
     color_label: Change in 8-14 Hz power (dB)
 
-  omnibus_spectrum: {kind: map, from: F test of load at each channel, x: frequency, y: channel, outline: significant, y_label: "Channel, from back to front"}
+  omnibus_spectrum: {kind: map, from: F test of load in the spectra, x: frequency, y: channel, outline: significant}
   omnibus_spectrum_scalp: {kind: scalp, from: F test of load in the spectra, mark: significant, bands: {theta: [4, 7], alpha: [8, 14], beta: [15, 30]}}
   omnibus_spectrum_clusters:
     kind: table

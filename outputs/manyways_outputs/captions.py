@@ -21,6 +21,13 @@ def settings(options: Mapping[str, str]) -> str:
     return "; ".join(f"{decision}: {option}" for decision, option in options.items())
 
 
+def subject(names: Sequence[str], separate: Mapping[str, str], count: str = "") -> str:
+    """What a figure is of, such as "coupling: gaze (task: N-back)". Empty names are left out."""
+    named = ": ".join(dict.fromkeys(filter(None, names)))
+    aside = "; ".join(filter(None, [settings(separate), count]))
+    return f"{named} ({aside})" if named and aside else named or aside
+
+
 def shared_separate(curves: Sequence[Curve]) -> dict[str, str]:
     """The options of `separate` decisions that all the curves have in common."""
     first = curves[0].separate.items()
@@ -33,7 +40,7 @@ def panel_heading(curve: Curve, selection: Selection, shared: Mapping[str, str])
     """A forest panel's title and subtitle. It shows any loss, since the caption is optional."""
     own = {name: label for name, label in curve.separate.items() if name not in shared}
     count = _count(selection.shown.height, curve.results.height)
-    return curve.model or curve.analysis, f"{_question(curve, own)} ({count})"
+    return curve.model or curve.analysis, _question(curve, own, count)
 
 
 def nothing_to_draw(curve: Curve) -> str:
@@ -79,7 +86,7 @@ def caption(
         *remarks,
         _subsets(curve, selection.shown),
         _registered(curve, selection),
-        _constants(curve),
+        held_constant(curve),
         curve.remark,
     ]
     return " ".join(filter(None, sentences))
@@ -101,7 +108,7 @@ def forest_caption(
             _stand_in(curve),
             _marks(selection.shown, bin_size, curve.quantity) if bin_size > 1 else "",
             _registered(curve, selection),
-            _constants(curve),
+            held_constant(curve),
             curve.remark,
         ]
         # Panels with the same account share it.
@@ -121,9 +128,18 @@ def forest_caption(
     return " ".join(filter(None, sentences))
 
 
-def _question(curve: Curve, separate: Mapping[str, str]) -> str:
-    parts = [f"Analysis: {curve.analysis}", f"effect: {curve.effect}", settings(separate)]
-    return "; ".join(filter(None, parts))
+def held_constant(curve: Curve) -> str:
+    """The decisions in which no universes differ."""
+    held = []
+    for decision in curve.decisions:
+        if not varies(curve, decision) and (used := options_used(curve, decision)):
+            where = ", where it applies" * choices(curve.results, decision).has_nulls()
+            held.append(f"{decision.full_label} = {used[0]}{where}")
+    return f"Held constant: {'; '.join(held)}." if held else ""
+
+
+def _question(curve: Curve, separate: Mapping[str, str], count: str = "") -> str:
+    return subject([curve.analysis, curve.effect], separate, count)
 
 
 def _order(curves: Sequence[Curve], sort: Sequence[str]) -> str:
@@ -200,13 +216,3 @@ def _subsets(curve: Curve, shown: pl.DataFrame) -> str:
 def _registered(curve: Curve, selection: Selection) -> str:
     is_missing = curve.registered is not None and selection.registered_position is None
     return "The registered universe is not among those shown." if is_missing else ""
-
-
-def _constants(curve: Curve) -> str:
-    held = []
-    for decision in curve.decisions:
-        if not varies(curve, decision) and (used := options_used(curve, decision)):
-            parent = "" if decision.subset_of is None else f" ({decision.subset_of})"
-            where = ", where it applies" * choices(curve.results, decision).has_nulls()
-            held.append(f"{decision.label}{parent} = {used[0]}{where}")
-    return f"Held constant: {'; '.join(held)}." if held else ""

@@ -21,6 +21,8 @@ def em_width(character: str, font: str, *, bold: bool) -> float:
 
 def check_installed(font: str) -> None:
     """Refuse a font that the renderer would silently replace."""
+    if font == FONT:
+        return
     own = font.removesuffix(f", {FONT}")
     # Only if the font is missing does it matter what follows it in the list.
     if _widths("iW", font, False) != _widths("iW", f"{own}, monospace", False):

@@ -3,6 +3,7 @@
 import math
 
 from manyways_outputs.curves import Curve, JointTest
+from manyways_outputs.parts.numerals import p_in_digits
 
 _METHODS = {
     "flip": "sign flips",
@@ -38,7 +39,7 @@ def joint_p(curve: Curve) -> str:
     if (joint := curve.joint) is None or (name := _primary(joint)) is None:
         return ""
     bound = _is_bound(joint, name)
-    number = _p_text(joint.p_values[name], curve.alpha, bound=bound)
+    number = p_in_digits(joint.p_values[name], curve.alpha, 2, is_bound=bound)
     return f"p\xa0{'≤' if bound else '='}\xa0{number}"
 
 
@@ -57,15 +58,3 @@ def _primary(joint: JointTest) -> str | None:
 def _is_bound(joint: JointTest, name: str) -> bool:
     """The observed data count as a draw, so one in `draws` is the least p that they can give."""
     return not joint.is_exact and round(joint.p_values[name] * joint.draws) <= 1
-
-
-def _p_text(p: float, alpha: float, *, bound: bool) -> str:
-    """Two significant digits, or more where rounding would reach alpha or cross it."""
-    first = next((place for place in range(17) if p * 10**place >= 1), 16)
-    for decimals in range(first + 1, 18):
-        rounded = round(p, decimals)
-        if bound and rounded < p:
-            rounded = round(rounded + 10**-decimals, decimals)
-        if (rounded < alpha, rounded > alpha) == (p < alpha, p > alpha):
-            break
-    return f"{rounded:.{decimals}f}".rstrip("0").rstrip(".")

@@ -31,8 +31,7 @@ _font = ContextVar("font", default=FONT)
 @contextmanager
 def set_in(font: str) -> Iterator[None]:
     """Measure all text as it prints in `Style.font`. One that is not installed is a ValueError."""
-    if font != FONT:
-        fonts.check_installed(font)
+    fonts.check_installed(font)
     token = _font.set(font)
     try:
         yield

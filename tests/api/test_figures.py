@@ -130,7 +130,7 @@ LABELLED = """
 def test_labels_in_a_spec_rename_separate_decisions_too(study):
     study.spec(SPEC.replace("separate: true", "separate: true, label: Half") + LABELLED)
     text = study.run().chart("early_curve").to_json(validate=False)
-    assert "effect: Slope of x; Part: First" in text
+    assert "main: Slope of x (Part: First)" in text
     assert '"Floor"' in text and '"none"' in text and "Lowest x" not in text
 
 
@@ -148,6 +148,14 @@ def test_a_wrong_look_stops_the_run_before_it_starts(study, old, new, message):
     study.spec(SPEC + LABELLED.replace(old, new))
     with pytest.raises(manyways.ManywaysError, match=message):
         study.run()
+
+
+def test_a_missing_font_stops_only_a_run_that_would_draw(study):
+    study.spec(SPEC + "    figures: {first: {font: null}, second: {font: No Such Sans}}")
+    for start in (manyways.plan, manyways.run):
+        with pytest.raises(manyways.ManywaysError, match=r'yaml:\d+.*"No Such Sans" is not inst'):
+            start(study.path, out=study.out)
+    assert not study.out.exists() and len(study.run())
 
 
 def test_wrong_options_of_a_chart_are_explained(study):

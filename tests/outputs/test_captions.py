@@ -2,6 +2,7 @@
 
 import pytest
 
+from manyways_outputs import charts
 from manyways_outputs.estimate_options import CurveOptions
 from manyways_outputs.specification_curve import specification_curve
 
@@ -44,11 +45,16 @@ def test_constant_decisions_and_the_remark_end_the_caption(make_curve):
     assert caption(curve).endswith("Held constant: band = IAF. The run was partial.")
 
 
+def test_every_kind_says_that_a_nested_constant_holds_only_where_it_applies(make_curve):
+    curve = make_curve({**TEN, "cutoff": ["3", None]})
+    for kind in ("curve", "volcano"):
+        description = charts.draw(kind, [curve], {}).description
+        assert "Held constant: cutoff = 3, where it applies." in description
+
+
 def test_the_heading_names_the_question_unless_a_title_replaces_it(make_curve, draw):
     curve = make_curve(TEN, model="y ~ x", separate={"task": "N-back"})
-    assert draw(curve).words.startswith(
-        "Alpha and gaze Analysis: coupling; effect: gaze; task: N-back Model: y ~ x"
-    )
+    assert draw(curve).words.startswith("Alpha and gaze coupling: gaze (task: N-back) Model: y ~ x")
     retitled = draw(curve, title="Figure 2").words
     assert retitled.startswith("Figure 2") and "coupling" not in retitled
 

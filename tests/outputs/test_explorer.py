@@ -12,11 +12,13 @@ import polars as pl
 import pytest
 from PIL import Image
 from polars.testing import assert_frame_equal
+from scipy import stats
 
 import manyways
 from manyways.results.folder import csv_bytes
 from manyways_outputs.explorer import limits, vega
 from manyways_outputs.explorer.files import make
+from manyways_outputs.parts.numerals import p_in_digits
 from manyways_outputs.style import COLOURS, Verdict
 
 HOSTILE = [
@@ -313,6 +315,44 @@ def test_unsigned_tests_of_a_partial_run(read, study):
     statistics = sorted(map(rounded, results.to_polars()["statistic"]))
     assert [number(row[1]) for row in reader.cells("#universes")] == statistics
     assert results.record["curves"][0]["untested_because"] in reader.text("#joint")
+
+
+def test_effects_with_one_universe_lead_the_page_in_tables(read, study):
+    study.spec("""
+        steps: {trials: {use: table.read, path: trials.csv}}
+        inference: {method: none}
+        analyses:
+          <b>: {use: test.pairwise, outcome: x, compare: {block: [a, b, c]}, paired_by: subject}
+          model: {formula: y ~ x + block, effect: {slope: x, blocks: F(block), fit: LRT(x)}}
+    """)
+    reader, wide = read(page_of(study.run())), study.trials.pivot_table("x", "subject", "block")
+    titles = reader.page.locator("main > :first-child summary").all_text_contents()
+    assert titles == [
+        "Analyses of variance (1 row)",
+        "Pairwise contrasts (3 rows)",
+        "Likelihood-ratio tests (1 row)",
+        "Effects with one universe (1 row)",
+    ]
+    pairs, others = (f"#printed details:nth-child({at})" for at in (2, 4))
+    for section in (pairs, others):
+        reader.page.click(f"{section} summary")
+        reader.page.wait_for_selector(f"{section} table")
+    (heading,), _, row, _ = reader.cells(pairs)
+    test = stats.ttest_rel(wide["a"], wide["c"])
+    assert heading.startswith("<b>. Paired t tests of x") and row[:2] == ["block: a − c", "6"]
+    wanted = [test.statistic, 5, min(3 * test.pvalue, 1)]
+    assert [*map(number, row[5:8])] == pytest.approx(wanted, abs=0.005)
+    assert [row[0] for row in reader.cells(others)] == ["model", "slope"]
+
+
+def test_a_p_value_on_the_page_is_rounded_as_in_print(browser):
+    script = (Path(vega.__file__).parent / "page" / "numbers.js").read_text("utf-8")
+    cases = [[p, bound] for p in (1 / 300, 0.04996, 0.05004, 0.05, 0.001, 1) for bound in (0, 1)]
+    with browser.new_context(offline=True) as context:
+        call = f"cases => {{ {script}; return cases.map(([p, bound]) => pValue(p, 0.05, bound)) }}"
+        shown = context.new_page().evaluate(call, cases)
+    assert shown == ["≤ " * bound + p_in_digits(p, 0.05, is_bound=bound) for p, bound in cases]
+    assert shown[:2] == ["0.00333", "≤ 0.00334"]
 
 
 def test_a_run_without_a_curve_says_what_it_could_not_make(read, study):

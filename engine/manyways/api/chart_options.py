@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from manyways.api.figure_plan import kinds, label_fault
+from manyways.api.figure_checks import label_fault
+from manyways.api.figure_plan import kinds
 from manyways.errors import ManywaysError, suggest
 from manyways_outputs.curves import DecisionRow
 

@@ -19,7 +19,8 @@ QUALITY = "quality.html"
 def save_documents(folder: Path, contents: Contents, unmade: dict[str, str]) -> dict[str, str]:
     """One that cannot be made costs no other. Gives the reason for each such one."""
     curves = [curve_of(contents, curve) for curve in contents.record["curves"]]
-    run, failures = Run(contents.record | {"unmade": unmade}, contents.tables, curves), {}
+    run = Run(contents.record | {"unmade": unmade}, contents.tables, curves, folder / "figures")
+    failures = {}
     for package in (p for p in _PACKAGES if p.FILES[0] in contents.record["documents"]):
         try:
             files = import_module(f"{package.__name__}.files").make(run)

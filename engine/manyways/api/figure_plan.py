@@ -1,4 +1,4 @@
-"""Check a spec's `figures`, and work out which files they make. No plotting library is loaded."""
+"""Work out which files a spec's `figures` make. No plotting library is loaded."""
 
 import dataclasses
 import inspect
@@ -7,26 +7,30 @@ from functools import cache
 from itertools import combinations
 from typing import Any, NamedTuple, get_type_hints
 
+from manyways.api.figure_checks import (
+    OF_WHOLE_TABLES,
+    check_brackets,
+    check_decisions,
+    check_influence,
+    check_labels,
+    check_source,
+    not_of_columns,
+)
 from manyways.errors import SpecError, suggest
 from manyways.execution.plan import Plan
-from manyways.models.pairs import parse as parse_pairs
 from manyways.results.names import file_stem
 from manyways.space import demands
 from manyways.space.nodes import Map, as_map, as_text, one_or_more
 from manyways.space.options import check_options
 from manyways.space.signature import Option, documented_parameters
 from manyways.space.spec import Spec
-from manyways_outputs.comparisons.kinds import OWN_TEST, ScatterOptions, TableOptions
-from manyways_outputs.curves import DecisionRow
+from manyways_outputs.comparisons.kinds import OWN_TEST
 from manyways_outputs.kinds import KINDS
-from manyways_outputs.labels import keys_of, option_labels
-from manyways_outputs.signals.kinds import SignalOptions, names_in
 
 Described = dict[str, Any]
 
 _CURVE_KEYS = ("analysis", "effect")
 _MOST_OF_ONE_POINT = 4
-_OF_WHOLE_TABLES = (SignalOptions, ScatterOptions, TableOptions)
 
 
 class _Figure(NamedTuple):
@@ -69,19 +73,20 @@ def plan_figures(
         kind = as_text(given, "`kind`") if (given := entry.get("kind")) else "curve"
         if kind not in kinds():
             raise SpecError(f'The kind "{kind}" is unknown. {suggest(kind, kinds())}', entry.place)
-        _check_source(entry, kind)
+        check_source(entry, kind)
         entry.check_keys([*selectors(kind), *kinds()[kind]], what)
         options = check_options(entry.without(selectors(kind)), kinds()[kind], what)
         # An included figure may name what the including file has since removed.
         strict = spec.figures.key_places[name].file == spec.path
         if strict:
-            _check_decisions(spec, entry)
+            check_decisions(spec, entry)
         if strict and "labels" in options:
-            _check_labels(spec, entry, _not_of_columns(spec, kind, options), curves, finished)
+            check_labels(spec, entry, not_of_columns(spec, kind, options), curves, finished)
         if strict and kind == "influence":
-            _check_influence(plan, entry, options, curves)
+            chosen = _select(spec, entry, curves, strict) if plan.listed else []
+            check_influence(plan, entry, options, [curves[at] for at in chosen])
         if strict and options.get("brackets") not in (None, OWN_TEST):
-            _check_brackets(plan, entry, options["brackets"])
+            check_brackets(plan, entry, options["brackets"])
         try:
             if KINDS[kind].draws == "step":
                 figures = list(_of_step(plan, name))
@@ -103,7 +108,7 @@ def plan_figures(
         stem = file_stem("_".join([*separate.values(), *parts]), taken)
         files = [f"{stem}.{suffix}" for suffix in dict.fromkeys(options.get("formats", ["png"]))]
         table = {"table": f"steps/{stem}.parquet"} if "wanted" in source else {}
-        if issubclass(KINDS[kind], _OF_WHOLE_TABLES):  # It must say what it averages over.
+        if issubclass(KINDS[kind], OF_WHOLE_TABLES):  # It must say what it averages over.
             source = source | {"every_column": True}
         described.append(
             {"name": stem, "kind": kind, **source, **table, "options": options, "files": files}
@@ -111,103 +116,10 @@ def plan_figures(
     return described
 
 
-def label_fault(
-    labels: dict[str, str], decisions: Sequence[DecisionRow], names: Sequence[str]
-) -> tuple[str, str] | None:
-    """The first key of `labels` that names nothing, and what to say about it."""
-    valid = dict.fromkeys([*keys_of(decisions), *filter(None, names)])
-    for key in labels:
-        if key not in valid:
-            cause = f'`labels` renames "{key}", which is no decision, option, analysis or effect.'
-            return key, f"{cause} {suggest(key, [k for k in valid if ('=' in k) == ('=' in key)])}"
-    return None
-
-
-def _check_labels(
-    spec: Spec, entry: Map, labels: dict[str, str], curves: Sequence[Described], finished: bool
-) -> None:
-    node = as_map(entry.entries["labels"], "`labels`")
-    decisions = [
-        DecisionRow(d.name, d.label, tuple(d.options), d.subset_of)
-        for d in spec.decisions.by_name.values()
-    ]
-    try:
-        for decision in decisions:
-            option_labels(decision, labels)
-    except ValueError as error:
-        raise SpecError(str(error), node.place) from None
-    effects = [curve["effect"] for curve in curves]
-    names = [*spec.document.sections["analyses"].entries, *effects]
-    if fault := label_fault(labels, decisions, names):
-        error_at = SpecError(fault[1], node.key_places[fault[0]])
-        if finished:
-            spec.warnings[str(error_at)] = None
-        # An empty effect stands for those that a function has yet to return.
-        elif all(effects):
-            raise error_at
-
-
-def _not_of_columns(spec: Spec, kind: str, options: Described) -> dict[str, str]:
-    """The `labels` that can be checked: a table's columns and values are not known beforehand."""
-    if kind == "table" and not options.get("columns"):
-        return {}
-    keys = [*getattr(KINDS[kind], "groupings", ()), *["columns"] * (kind == "table")]
-    keys += ["column", "cluster", "x", "y"] * issubclass(KINDS[kind], _OF_WHOLE_TABLES)
-    named = {name for key in keys for name in names_in(options.get(key))}
-    columns = named - spec.decisions.by_name.keys()
-    return {
-        key: label
-        for key, label in options["labels"].items()
-        if not any(key == name or key.startswith(f"{name}=") for name in columns)
-    }
-
-
-def _check_brackets(plan: Plan, entry: Map, name: str) -> None:
-    place = entry.entries["brackets"].place
-    if name not in (valid := [OWN_TEST, *plan.spec.document.sections["analyses"].entries]):
-        cause = f'`brackets` is {OWN_TEST} or an analysis, and "{name}" is neither.'
-        raise SpecError(f"{cause} {suggest(name, valid)}", place)
-    questions = {u.question for u in (*plan.universes, *plan.checked) if u.analysis.name == name}
-    if questions and not any(
-        q.method == "test.pairwise" or (q.model and any(map(parse_pairs, q.model.effects)))
-        for q in questions
-    ):
-        cause = f'The analysis "{name}" has no pairs to show.'
-        raise SpecError(f"{cause} It needs `use: test.pairwise`, or the effect pairs(...).", place)
-
-
-def _check_influence(
-    plan: Plan, entry: Map, options: Described, curves: Sequence[Described]
-) -> None:
-    spec = plan.spec
-    refitted = {u.analysis.name for u in plan.universes if u.question.influence}
-    for at in _select(spec, entry, curves, True) if plan.listed else ():
-        if (name := curves[at]["analysis"]) not in refitted:
-            cause = f'The analysis "{name}" needs `influence: true` for this figure.'
-            raise SpecError(f"{cause} Add that, or name another as `analysis`.", entry.place)
-    free = {n: d for n, d in spec.decisions.by_name.items() if not d.separate}
-    for name, label in given.items() if isinstance(given := options.get("at"), dict) else ():
-        place = as_map(entry.entries["at"], "`at`").key_places[name]
-        if name not in free:
-            cause = f'`at` names "{name}", which is no decision within a curve.'
-            raise SpecError(f"{cause} {suggest(name, free)}", place)
-        if label not in (valid := free[name].options):
-            raise SpecError(f'"{name}" has no option "{label}". {suggest(label, valid)}', place)
-
-
 def _default(field: dataclasses.Field[Any]) -> Any:
     if field.default_factory is not dataclasses.MISSING:
         return field.default_factory()
     return inspect.Parameter.empty if field.default is dataclasses.MISSING else field.default
-
-
-def _check_source(entry: Map, kind: str) -> None:
-    of_steps = [name for name, each in KINDS.items() if each.draws == "step"]
-    if kind in of_steps and entry.get("from") is None:
-        raise SpecError(f'A figure of kind "{kind}" needs `from`: a step.', entry.place)
-    if kind not in of_steps and entry.get("from") is not None:
-        cause = f"A figure `from` a step needs one of the kinds {', '.join(of_steps)}."
-        raise SpecError(cause, entry.key_places["from"])
 
 
 def _of_step(plan: Plan, name: str) -> Iterator[_Figure]:
@@ -310,11 +222,3 @@ def _together(
         question = [curves[at][key] for key in _CURVE_KEYS if between]
         groups.setdefault((*shared, *question), []).append(at)
     return list(groups.values())
-
-
-def _check_decisions(spec: Spec, entry: Map) -> None:
-    decisions = [name for name in spec.decisions.by_name if name in spec.applying]
-    for key, valid in (("sort", ["estimate", *decisions]), ("group", decisions)):
-        for item in one_or_more(node) if (node := entry.get(key)) else ():
-            if (name := as_text(item, f"`{key}`")) not in valid:
-                raise SpecError(f'Cannot {key} by "{name}". {suggest(name, valid)}', item.place)

@@ -80,7 +80,7 @@ def draw_levels(
     if is_turned and max(map(len, lines)) * size * LEADING > pitch:
         raise ValueError(
             "The labels of `by` do not fit. Shorten them with `labels`, raise `width_mm`, or lower "
-            "`columns`."
+            "`across`."
         )
     bottom = 0.0
     for plot, (row, column) in zip(plots, places, strict=True):

@@ -123,9 +123,8 @@ def scatter(tables: StepTables, options: ScatterOptions) -> alt.VConcatChart:
         accounts.panelling(panels.names),
         *observations.closing(tables),
     ]
-    heading = observations.heading_of(tables, f"{of_y.column} against {of_x.column}")
     usual = grid.usual_height(frame.width, 0.8, 200)
-    return assemble(options, heading, body, sentences, usual_pt=usual, least_pt=36)
+    return assemble(options, of_y.heading, body, sentences, usual_pt=usual, least_pt=36)
 
 
 def _column(tables: StepTables, options: ScatterOptions, key: str) -> Signal:
@@ -147,7 +146,7 @@ def _column(tables: StepTables, options: ScatterOptions, key: str) -> Signal:
 def _title(signal: Signal, is_kept: pl.Series) -> str:
     """A table's `unit` is that of its feature, and says nothing of a second column."""
     if signal.column != signal.tables.feature:
-        return signal.title(signal.column)
+        return signal.title(signal.column, "")
     return signal.title(signal.column, one_unit(signal.units.filter(is_kept), layout.MIXED_UNITS))
 
 

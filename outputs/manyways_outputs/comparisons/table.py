@@ -43,7 +43,7 @@ def table(tables: StepTables, options: TableOptions | None = None) -> alt.VConca
         If `columns` names something that the step lacks, or they are too many.
     """
     options = options or TableOptions()
-    columns, heading = columns_of(tables, options), observations.heading_of(tables, None)
+    columns, heading = columns_of(tables, options), observations.heading_of(tables)
     rows = observations.observe(tables, None, numeric=False)
     account, closing = f"{observations.rows_account(tables, rows)}.", observations.closing(tables)
     if rows.is_empty():

@@ -54,7 +54,8 @@ def counts(tables: StepTables, options: CountsOptions | None = None) -> alt.VCon
     column = options.column or (tables.feature if has_feature else None)
     rows = observations.observe(tables, column, numeric=False)
     down, *across = factors = observations.factors_named(tables, options.by_names or ["subject"])
-    heading, read = observations.heading_of(tables, column), observations.rows_account(tables, rows)
+    heading = observations.heading_of(tables, f"rows with a value of {column}" if column else "")
+    read = observations.rows_account(tables, rows)
     if rows.is_empty():
         return notice(options, heading, NO_ROWS, [f"{read}.", *observations.closing(tables)])
 

@@ -29,7 +29,7 @@ def distribution(
     column = options.column or tables.feature
     rows = observations.observe(tables, column, numeric=True)
     groups = observations.groups_of(tables, rows, options.by_names)
-    heading, values = observations.heading_of(tables, column), rows["value"].drop_nulls()
+    heading, values = observations.heading_of(tables), rows["value"].drop_nulls()
     lost = rows.height - len(values)
     account = [
         f"{observations.rows_account(tables, rows)}.",

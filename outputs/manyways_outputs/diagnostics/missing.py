@@ -35,7 +35,8 @@ def missing(tables: StepTables, options: MissingOptions | None = None) -> alt.VC
     column = options.column or tables.feature
     rows = _flagged(observations.observe(tables, column, numeric=True))
     groups = observations.groups_of(tables, rows, options.by_names)
-    heading, read = observations.heading_of(tables, column), observations.rows_account(tables, rows)
+    heading = observations.heading_of(tables, f"missing and clipped values of {column}")
+    read = observations.rows_account(tables, rows)
     if rows.is_empty():
         return notice(options, heading, NO_ROWS, [f"{read}.", *observations.closing(tables)])
 

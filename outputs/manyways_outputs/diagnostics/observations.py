@@ -41,11 +41,9 @@ class Group(NamedTuple):
     rows: pl.DataFrame
 
 
-def heading_of(tables: StepTables, column: str | None) -> Heading:
-    parts = [f"Step: {tables.step}", f"column: {column}" if column else ""]
-    return Heading(
-        tables.title, ["; ".join(filter(None, [*parts, captions.settings(tables.separate)]))]
-    )
+def heading_of(tables: StepTables, about: str = "") -> Heading:
+    """`about` says what is drawn, where no axis does."""
+    return Heading(tables.title, [captions.subject([tables.step, about], tables.separate)])
 
 
 def column_names(tables: StepTables) -> list[str]:

@@ -1,15 +1,16 @@
 """All that the page shows. A user's name is never a key, since `__proto__` could be one."""
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
 
 from manyways_outputs.curves import Curve
 from manyways_outputs.explorer import limits
+from manyways_outputs.explorer.pictures import DPI, figures_of
+from manyways_outputs.explorer.printed import printed_tables
 from manyways_outputs.explorer.vega import views
-from manyways_outputs.runs import Run
+from manyways_outputs.runs import Run, own_name
 from manyways_outputs.selection import DRAWN_STATUSES, options_used
 
 _BAND = ("null_low", "null_median", "null_high")
@@ -25,7 +26,7 @@ def content_of(run: Run) -> dict[str, Any]:
     held = limits.held_results(run.curves, record["seed"])
     results = pl.concat(held) if held else tables["results"]
     terms, without_terms = limits.held_terms(tables["terms"], results, run.curves)
-    note_names = {name: _own_name(name, decisions) for name in _NOTE_COLUMNS}
+    note_names = {name: own_name(name, decisions) for name in _NOTE_COLUMNS}
     return {
         "decisions": record["decisions"],
         "curves": list(map(_described, run.curves, record["curves"], held)),
@@ -37,18 +38,15 @@ def content_of(run: Run) -> dict[str, Any]:
         "noteNames": note_names,
         "allNotes": tables["notes"].height,
         "flow": tables["flow"],
-        "flowNames": {name: _own_name(name, separate) for name in _FLOW_COLUMNS},
+        "flowNames": {name: own_name(name, separate) for name in _FLOW_COLUMNS},
         "inference": tables["inference"],
         "unmade": list(record["unmade"].items()),
-        "figures": _figures(record),
+        "figures": figures_of(run),
+        "figureDpi": DPI,
+        "printed": printed_tables(run),
         "provenance": _provenance(record),
         "views": views(),
     }
-
-
-def _own_name(column: str, decisions: Sequence[str]) -> str:
-    """A column whose name a decision has taken has a trailing underscore."""
-    return _own_name(f"{column}_", decisions) if column in decisions else column
 
 
 def _described(curve: Curve, entry: Mapping[str, Any], held: pl.DataFrame) -> dict[str, Any]:
@@ -103,15 +101,6 @@ def _of_every_universe(curve: Curve) -> dict[str, Any]:
         .head(_MOST_REASONS)
         .rows(),
     }
-
-
-def _figures(record: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """The page only points to their files, which may be far larger than it is."""
-    return [
-        {"name": f["name"], "kind": f["kind"], "files": [Path(name).name for name in f["files"]]}
-        for f in record.get("figures", ())
-        if f"figures/{f['name']}" not in record["unmade"]
-    ]
 
 
 def _provenance(record: Mapping[str, Any]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ _SCRIPTS = (
     "details",
     "csv",
     "sections",
+    "printed",
     "figures",
     "main",
 )

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 from scipy.special import stdtrit
 
-from manyways_outputs.manuscript import labels
+from manyways_outputs.manuscript import labels, wording
 from manyways_outputs.manuscript.blocks import Block, Group, Paragraph, Table, Text, italic
 from manyways_outputs.manuscript.labels import ON_CURVE, Described
 from manyways_outputs.manuscript.tested import kind_of
@@ -210,7 +210,7 @@ def _cells(row: Row, alpha: float) -> list[Text]:
     df = [x for x in (row.get("df_num"), row["df"]) if x is not None and math.isfinite(x)]
     return [
         _name(row),
-        number(row["estimate"]),
+        wording.estimate(row["estimate"], row["std_error"]),
         number(row["std_error"]),
         interval(row.get("conf_low"), row.get("conf_high")),
         statistic(row["statistic"]),

@@ -7,7 +7,7 @@ import polars as pl
 from manyways_outputs.manuscript import labels
 from manyways_outputs.manuscript.blocks import Block, Group, Paragraph, Table, Text, italic, plain
 from manyways_outputs.manuscript.wording import count, joined
-from manyways_outputs.runs import Run
+from manyways_outputs.runs import Run, own_name
 
 _COUNTS = ("subjects", "subjects_lost", "rows", "rows_lost", "rows_missing")
 _TEXTS = ("step", "use", "from", "unit")
@@ -20,7 +20,7 @@ _SCHEMA = {
 
 def make(run: Run) -> tuple[pl.DataFrame, list[Block]]:
     names, flow = labels.separate_names(run), run.tables["flow"]
-    own = [flow[labels.own_name(name, names)].alias(name) for name in (*_TEXTS, *_COUNTS, "notes")]
+    own = [flow[own_name(name, names)].alias(name) for name in (*_TEXTS, *_COUNTS, "notes")]
     flow = pl.DataFrame([flow["analysis"], flow["universe"], *own])
     # Columns that would hold nothing are not printed.
     counts = [name for name in _COUNTS[:-1] if flow[name.removesuffix("_lost")].count()]

@@ -42,9 +42,15 @@ def groups_of(run: Run, every: list[Tested], cells: Callable[[Row], list[Text]])
         name = each.analysis["name"]
         outer = (pair for pair in each.part["separate"].items() if pair[0] != inner.get(name))
         together.setdefault((name, *outer), []).append(each)
+    ranks = {
+        (d["name"], option): at
+        for d in run.record["decisions"]
+        for at, option in enumerate(d["options"])
+    }
     for members in together.values():
         first, rows = members[0], list[list[Text]]()
         decision = inner.get(first.analysis["name"])
+        members.sort(key=lambda each: ranks.get((decision, each.part["separate"].get(decision)), 0))
         outcomes = {_outcome(each) for each in members} - {""}
         facts = [_facts(each, is_named=len(outcomes) < 2) for each in members]
         fitted = [own for own, each in zip(facts, members, strict=True) if _usable(each)] or facts

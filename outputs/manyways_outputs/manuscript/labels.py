@@ -8,11 +8,12 @@ import polars as pl
 from manyways_outputs.curves import Curve
 from manyways_outputs.manuscript.blocks import Text, bold
 from manyways_outputs.manuscript.wording import joined
-from manyways_outputs.runs import Run
+from manyways_outputs.runs import Run, own_name
+from manyways_outputs.selection import DRAWN_STATUSES
 
 Described = Mapping[str, Any]
 
-ON_CURVE = ("ok", "singular")
+ON_CURVE = DRAWN_STATUSES
 
 _LONGEST = 500
 
@@ -83,11 +84,6 @@ def notes_of(run: Run, code: str) -> list[tuple[str, str | None]]:
 def shortened(text: str) -> str:
     """A table's row cannot break across pages."""
     return text if len(text) <= _LONGEST else text[:_LONGEST] + "…"
-
-
-def own_name(column: str, taken: Sequence[str]) -> str:
-    """A column whose name a decision has taken gets a trailing underscore."""
-    return own_name(column + "_", taken) if column in taken else column
 
 
 def frame(run: Run, rows: Sequence[Described], schema: Mapping[str, Any]) -> pl.DataFrame:

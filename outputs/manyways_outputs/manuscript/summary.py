@@ -9,19 +9,20 @@ from manyways_outputs.curves import Curve
 from manyways_outputs.manuscript import labels
 from manyways_outputs.manuscript.blocks import Block, Group, Paragraph, Table, Text, bold, italic
 from manyways_outputs.manuscript.labels import ON_CURVE, Described
+from manyways_outputs.manuscript.tested import Tested
 from manyways_outputs.manuscript.wording import (
     ABSENT,
     count,
+    estimate,
     interval,
     joined,
     level,
     listed,
     number,
     p_value,
-    percent,
 )
-from manyways_outputs.parts.numerals import counted
-from manyways_outputs.runs import Run
+from manyways_outputs.parts.numerals import counted, percent
+from manyways_outputs.runs import Run, own_name
 
 _STATUSES = ("ok", "singular", "unconverged", "skipped", "failed")
 _SPREAD = ("median", "minimum", "maximum", "share_positive", "share_significant", "alpha")
@@ -47,6 +48,19 @@ def make(run: Run) -> tuple[pl.DataFrame, list[Block]]:
             blocks.append(table(run, own, tests))
     nothing = Paragraph("This run has no curve to summarise.")
     return labels.frame(run, rows, _SCHEMA), blocks or [nothing]
+
+
+def other_effects(run: Run, tested: list[Tested]) -> list[Table]:
+    """The table of the effects with one universe that are not among those `tested`, if any."""
+    shown = [(t.analysis["name"], t.part["separate"], r["effect"]) for t in tested for r in t.rows]
+    rows = [
+        _row(curve, described)
+        for curve, described in zip(run.curves, run.record["curves"], strict=True)
+        if described["universes"] == 1
+        and (curve.analysis, described["separate"], curve.effect) not in shown
+    ]
+    tests = sum(described["primary"] is not None for described in run.record["curves"])
+    return [_single_table(run, rows, tests)] if rows else []
 
 
 def _row(curve: Curve, described: Described) -> dict[str, Any]:
@@ -84,7 +98,7 @@ def _single_table(run: Run, rows: list[dict[str, Any]], tests: int) -> Table:
     """One universe has no median, range or share to speak of."""
     names = [decision["name"] for decision in run.record["decisions"]]
     firsts: list[dict[str, Any]] = [next(iter(row["first"]), {}) for row in rows]
-    corrected, joint = labels.own_name("p_corrected", names), _joint_columns(rows, tests)
+    corrected, joint = own_name("p_corrected", names), _joint_columns(rows, tests)
     p_names = ["p_value", *[corrected] * any(f.get(corrected) is not None for f in firsts)]
     groups: dict[tuple[str, ...], Group] = {}
     for row, first in zip(rows, firsts, strict=True):
@@ -93,7 +107,7 @@ def _single_table(run: Run, rows: list[dict[str, Any]], tests: int) -> Table:
         groups.setdefault((row["analysis"], *row["separate"].values()), Group(heading)).rows.append(
             [
                 row["effect"] + "".join(f" ({status})" for status in lost),
-                number(first.get("estimate")),
+                estimate(first.get("estimate"), first.get("std_error")),
                 interval(first.get("conf_low"), first.get("conf_high")),
                 *(p_value(first.get(name), row["alpha"]) for name in p_names),
                 *_joint_cells(row, joint),

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from manyways_outputs.manuscript import labels
 from manyways_outputs.manuscript.labels import ON_CURVE, Described
-from manyways_outputs.runs import Run
+from manyways_outputs.runs import Run, own_name
 
 Row = dict[str, Any]
 
@@ -57,7 +57,7 @@ def _row(result: Row, part: Described, decisions: list[str]) -> Row:
     known = ("effect", "universe", "n_obs", "n_clusters", "status", "message")
     names = (*WORDS, *NUMBERS * (result["status"] in ON_CURVE))
     row = dict.fromkeys(NUMBERS) | {name: result[name] for name in known}
-    row |= {name: result.get(labels.own_name(name, decisions)) for name in names}
+    row |= {name: result.get(own_name(name, decisions)) for name in names}
     match = _CALL.fullmatch(text := part["settings"].get("effects", {}).get(row["effect"], ""))
     terms = match[2].strip() if match and match[1] != "pairs" else ""
     # A name that the spec gives says more, but only the terms say what was tested.

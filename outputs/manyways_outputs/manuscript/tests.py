@@ -1,7 +1,7 @@
 """Tables of ANOVAs, pairwise contrasts and likelihood-ratio tests."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import polars as pl
 
@@ -21,6 +21,7 @@ from manyways_outputs.manuscript.tested import NUMBERS, WORDS, Row, Tested, test
 from manyways_outputs.manuscript.wording import (
     ABSENT,
     count,
+    estimate,
     interval,
     joined,
     listed,
@@ -45,10 +46,8 @@ Column = tuple[Text, Callable[[Row], Text]]
 
 
 def make(run: Run) -> tuple[pl.DataFrame, list[Block]]:
-    every, blocks = list(tested_in(run)), list[Block]()
-    for kind, table in (("anova", _anova), ("pairs", _pairs), ("likelihood_ratio", _ratios)):
-        if own := [each for each in every if each.kind == kind and each.rows]:
-            blocks.append(table(run, own))
+    every = list(tested_in(run))
+    blocks: list[Block] = [*tables(run, every)]
     lacking = joined((labels.part_heading(run, e.analysis, e.part) for e in _lacking(every)), "; ")
     if lacking:
         opening = "These have several universes, none of them registered, and so no table: "
@@ -60,6 +59,13 @@ def make(run: Run) -> tuple[pl.DataFrame, list[Block]]:
         for row in each.rows
     ]
     return labels.frame(run, rows, _SCHEMA), blocks or [Paragraph(_NOTHING)]
+
+
+def tables(run: Run, every: list[Tested]) -> Iterator[Table]:
+    """One for each kind that has rows."""
+    for kind, table in (("anova", _anova), ("pairs", _pairs), ("likelihood_ratio", _ratios)):
+        if own := [each for each in every if each.kind == kind and each.rows]:
+            yield table(run, own)
 
 
 def _lacking(every: list[Tested]) -> list[Tested]:
@@ -108,7 +114,7 @@ def _pairs(run: Run, every: list[Tested]) -> Table:
     )
     columns: list[Column] = [
         ("Contrast", lambda row: row["effect"].replace(" - ", " − ")),
-        ("Estimate", lambda row: number(row["estimate"])),
+        ("Estimate", lambda row: estimate(row["estimate"], row["std_error"])),
         (italic("SE"), lambda row: number(row["std_error"])),
         ("95% CI", lambda row: interval(row["conf_low"], row["conf_high"])),
         (italic("t"), lambda row: statistic(row["statistic"])),

@@ -4,8 +4,11 @@ import math
 from collections.abc import Iterable
 
 from manyways_outputs.manuscript.blocks import Span, Text
+from manyways_outputs.parts.numerals import NO_NUMBER, rounded_p
 
-ABSENT = "–"
+ABSENT = NO_NUMBER
+
+_ROUNDING_ERROR = 1e-12
 
 
 def number(value: float | None) -> Text:
@@ -22,8 +25,16 @@ def number(value: float | None) -> Text:
     return [f"{_signed(digits)}\xa0×\xa010", Span(_signed(str(int(power))), "raised")]
 
 
+def estimate(value: float | None, error: float | None) -> Text:
+    """As `number`, but what rounding left of a zero is 0. Its standard `error` gives the scale."""
+    is_zero = value and error and abs(value) < _ROUNDING_ERROR * error < math.inf
+    return number(0 if is_zero else value)
+
+
 def statistic(value: float | None) -> Text:
     """Two decimals, unless they would say too little or too much."""
+    if value is not None and abs(value) < _ROUNDING_ERROR:
+        return "0.00"
     if value is None or not 0.005 <= abs(value) < 1000:
         return number(value)
     return _signed(f"{value:.2f}")
@@ -34,30 +45,19 @@ def interval(low: float | None, high: float | None) -> Text:
 
 
 def p_value(p: float | None, alpha: float = 0.05, *, is_bound: bool = False) -> str:
-    """Rounding never carries it across `alpha`, and a bound is rounded up."""
+    """Three places, or more where `rounded_p` needs them."""
     if p is None or math.isnan(p):
         return ABSENT
     if p < 0.001 <= alpha or p == 0:
         return "<\xa0.001"
     if p > 0.999:
         return "1" if p == 1 else ">\xa0.999"
-    for places in range(3, 17):
-        shown = math.ceil(round(p * 10**places, 9)) / 10**places if is_bound else round(p, places)
-        if shown > 0 and (shown < alpha) == (p < alpha):
-            break
-    return "≤\xa0" * is_bound + f"{shown:.{places}f}".lstrip("0")
+    shown = rounded_p(p, alpha, 3, is_bound=is_bound)
+    return "≤\xa0" * is_bound + f"{shown:f}".lstrip("0")
 
 
 def level(alpha: float) -> str:
     return f"{alpha:.12f}".strip("0")
-
-
-def percent(share: float | None) -> str:
-    """Rounding never turns some into none, or most into all."""
-    if share is None:
-        return ABSENT
-    share = round(share, 9)
-    return "<1%" if 0 < share <= 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
 def count(value: int | None) -> str:

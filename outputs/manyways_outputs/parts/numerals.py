@@ -2,8 +2,12 @@
 
 import math
 from collections.abc import Iterable
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Decimal
 
 NO_NUMBER = "–"
+
+_ROUNDING_ERROR = 1e-9
+_MOST_DIGITS = 17
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
@@ -11,15 +15,41 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 
 def percent(share: float | None, digits: int = 0) -> str:
-    """Never 0% for some, nor 100% for nearly all."""
+    """Rounding never turns some into none, or most into all."""
     if share is None:
         return NO_NUMBER
-    least = 10.0**-digits
-    if 1e-12 < share < least / 100:
+    shown, least = f"{100 * share:z.{digits}f}", 10.0**-digits
+    if float(shown) == 0 and share > _ROUNDING_ERROR:
         return f"<{least:.{digits}f}%"
-    if 1 - least / 100 < share < 1 - 1e-12:
+    if float(shown) == 100 and share < 1 - _ROUNDING_ERROR:
         return f">{100 - least:.{digits}f}%"
-    return f"{100 * share:.{digits}f}%"
+    return f"{shown}%"
+
+
+def rounded_p(p: float, alpha: float, places: int, *, is_bound: bool = False) -> Decimal:
+    """To these decimal places, or to as many more as keep it above 0 and on its side of `alpha`.
+
+    An upper bound is rounded up, so that it still is one.
+    """
+    # The last digits of a float are noise, which would lift a bound such as 3 × 0.001.
+    exact = Decimal(f"{p:.14g}") if is_bound else Decimal(p)
+    for each in range(places, _MOST_DIGITS - exact.adjusted()):
+        step = Decimal(1).scaleb(-each)
+        shown = exact.quantize(step, ROUND_CEILING if is_bound else ROUND_HALF_EVEN)
+        if (float(shown) < alpha, shown > 0) == (p < alpha, p > 0):
+            return shown
+    return Decimal(repr(float(p)))
+
+
+def p_in_digits(p: float, alpha: float, digits: int = 3, *, is_bound: bool = False) -> str:
+    """As `rounded_p`, from this many significant digits on. Only `alpha` itself reads as that."""
+    if not math.isfinite(p):
+        return str(p)
+    for each in range(digits, _MOST_DIGITS + 1):
+        shown = float(rounded_p(p, alpha, each - 1 - Decimal(p).adjusted(), is_bound=is_bound))
+        if (shown == alpha) == (p == alpha):
+            break
+    return repr(shown).removesuffix(".0")
 
 
 def column_of(values: Iterable[float | None]) -> list[str]:

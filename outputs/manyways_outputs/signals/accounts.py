@@ -1,4 +1,4 @@
-"""Sentences that say what a figure's means are of."""
+"""Phrases that the captions of signals share."""
 
 from collections.abc import Sequence
 
@@ -9,12 +9,9 @@ from manyways_outputs.diagnostics import observations
 from manyways_outputs.diagnostics.sections import NO_ROWS
 from manyways_outputs.parts.assembly import notice
 from manyways_outputs.parts.numerals import counted
-from manyways_outputs.signals.kinds import names_in
-from manyways_outputs.signals.table import AXIS_UNITS, OF_A_TEST, Signal
+from manyways_outputs.signals.table import AXIS_UNITS, Signal
 
 _MOST_LISTED = 4
-# They describe a row, and are nothing to average over.
-_NOT_KEYS = ("trials", "significant")
 
 
 def number(value: float) -> str:
@@ -46,64 +43,6 @@ def clusters(signal: Signal, counts: pl.Series) -> str:
     return how_many(counts, f"level of {name}", f"levels of {name}")
 
 
-def averaging(
-    signal: Signal, rows: pl.DataFrame, keys: Sequence[str], counts: pl.Series, axes: Sequence[str]
-) -> list[str]:
-    """What was averaged for each combination of `keys`. The columns `axes` are drawn, not averaged.
-
-    `rows` are those drawn, each with its `index` in the table. `counts` are of clusters.
-    """
-    options, over, only = signal.options, [], []
-    grouped = [name for key in options.groupings for name in names_in(getattr(options, key))]
-    free = [n for n in signal.names if n not in (*axes, *grouped, signal.cluster, signal.column)]
-
-    def column(name: str) -> pl.Series:
-        return signal.read(name, "").gather(rows["index"])
-
-    if "channel" in free:
-        channels = column("channel")
-        if channels.n_unique() == 1:
-            only.append(f"channel {channels[0]}")
-        else:
-            sets = rows.select("panel", "cluster", channel=channels).group_by("panel", "cluster")
-            sizes = sets.agg(pl.col("channel").n_unique())["channel"]
-            over += [how_many(sizes, "channel")] if (sizes > 1).any() else []
-    for name in (name for name in AXIS_UNITS if name in free):
-        places = column(name).drop_nulls()
-        if places.dtype.is_numeric() and len(places := places.cast(pl.Float64).drop_nans()):
-            ends = places.to_numpy().min(), places.to_numpy().max()
-            (only if ends[0] == ends[1] else over).append(interval(ends, AXIS_UNITS[name]))
-    known = ("channel", "unit", *AXIS_UNITS, *_NOT_KEYS, *OF_A_TEST * signal.is_a_test)
-    others = {name: column(name) for name in free if name not in known}
-    others = {
-        signal.shown(name): values
-        for name, values in others.items()
-        if not (values.dtype.is_float() or values.dtype.is_nested())
-    }
-    for decision in (d for d in signal.tables.decisions if d.name not in grouped):
-        taken = [variant.choices.get(decision.name) for variant in signal.tables.variants]
-        if len(set(taken)) > 1:
-            others[f"the options of {decision.full_label}"] = pl.Series(taken).gather(
-                rows["variant"]
-            )
-    over += _varying(rows.select(*keys, "cluster"), others)
-    mean, first = "", "Averaged"
-    if signal.cluster and (counts > 1).any():
-        mean = f"Mean of {clusters(signal, counts)}"
-        first = f"{mean}, each first averaged"
-    elif signal.cluster:
-        mean = clusters(signal, counts) + " at a time" * (rows["cluster"].n_unique() > 1)
-        first = f"{mean}, averaged"
-    mean = f"{first} over {listed(over)}" if over else mean
-    lost = rows["value"].null_count()
-    return [
-        _of_test(signal) if signal.is_a_test else "",
-        f"{mean}." if mean else "",
-        f"At {listed(only)}." if only else "",
-        f"Left off: {counted(lost, 'missing or infinite value')}." if lost else "",
-    ]
-
-
 def unplaced(rows: pl.DataFrame, axes: dict[str, str]) -> str:
     """Rows that have no place. `axes` maps columns of `rows` to the table's names for them."""
     count = rows.filter(pl.any_horizontal(pl.col(list(axes)).is_null())).height
@@ -113,12 +52,15 @@ def unplaced(rows: pl.DataFrame, axes: dict[str, str]) -> str:
 
 def marking(signal: Signal, name: str, rows: pl.DataFrame, keys: Sequence[str]) -> str:
     """The end of a sentence, which says when the column `name` marks something."""
+    where = " in any of the rows averaged" * (rows.n_unique(keys) < rows.height)
+    if name == "significant" and signal.is_a_test:
+        if not rows["flag"].any():
+            return "none, since no significant cluster lies here."
+        caution = "A cluster test does not establish where or when an effect begins."
+        return f"where a cluster is significant{where}. {caution}"
     if not rows["flag"].any():
         return f"none, since {signal.shown(name)} is never true here."
-    is_reduced = rows.n_unique(keys) < rows.height
-    text = f"where {signal.shown(name)} is true{' in any of the rows averaged' * is_reduced}."
-    is_a_test = name == "significant" and signal.is_a_test
-    return text + " A cluster test does not establish where or when an effect begins." * is_a_test
+    return f"where {signal.shown(name)} is true{where}."
 
 
 def panelling(names: Sequence[str]) -> str:
@@ -132,7 +74,7 @@ def nothing_to_draw(signal: Signal, where: str = "") -> alt.VConcatChart:
     return notice(signal.options, signal.heading, message, sentences)
 
 
-def _of_test(signal: Signal) -> str:
+def of_test(signal: Signal) -> str:
     """What a cluster test's table says of itself, where that is the same in every row."""
     ends = {axis: (f"{axis}_from", f"{axis}_to") for axis in AXIS_UNITS}
     names = ("test", "n", "draws", "channels", *(name for pair in ends.values() for name in pair))
@@ -148,13 +90,3 @@ def _of_test(signal: Signal) -> str:
             means.append(interval([about[name] for name in pair], AXIS_UNITS[axis]))
     parts += [f"on the mean of {listed(means)}"] * bool(means)
     return f"Cluster test: {', '.join(parts)}." if parts else ""
-
-
-def _varying(groups: pl.DataFrame, columns: dict[str, pl.Series]) -> list[str]:
-    """The columns that differ within some group."""
-    if not columns:
-        return []
-    hashed = {str(at): values.hash() for at, values in enumerate(columns.values())}
-    differs = (pl.col(at).min() != pl.col(at).max() for at in hashed)
-    found = groups.with_columns(**hashed).group_by(groups.columns).agg(differs)
-    return [name for at, name in zip(hashed, columns, strict=True) if found[at].any()]

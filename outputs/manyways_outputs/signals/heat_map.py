@@ -1,4 +1,4 @@
-"""Heat maps over two columns of numbers, such as time and frequency."""
+"""Heat maps over two columns, such as time and frequency."""
 
 from dataclasses import dataclass, replace
 
@@ -12,10 +12,11 @@ from manyways_outputs.parts.assembly import assemble, frame_of
 from manyways_outputs.parts.canvas import DASHED
 from manyways_outputs.parts.numerals import counted
 from manyways_outputs.signals import accounts
+from manyways_outputs.signals.averaged import averaging
 from manyways_outputs.signals.colour_bar import MISSING, MIXED_UNITS, ColourBar, colour_bar
 from manyways_outputs.signals.kinds import MapOptions
+from manyways_outputs.signals.map_axes import MapAxis, map_axis
 from manyways_outputs.signals.panels import MOST_PANELS, Grid, Plot, slots_of
-from manyways_outputs.signals.scales import cells_of, scale_over
 from manyways_outputs.signals.sheet import Sheet, pixel_middles
 from manyways_outputs.signals.table import (
     AXIS_UNITS,
@@ -31,6 +32,7 @@ from manyways_outputs.style import INK
 _KEYS = ("panel", "x", "y")
 _PANEL_EM = 16
 _MOST_CELLS = 4_000_000
+_MOST_NAMED_PT = 480
 
 _Region = dict[str, tuple[float, float]]
 
@@ -60,10 +62,11 @@ def heat_map(tables: StepTables, options: MapOptions | None = None) -> alt.VConc
     if options.x == options.y or (options.log_y and options.equal_aspect):
         raise ValueError("A map needs two columns as `x` and `y`, and `equal_aspect` no `log_y`.")
     panels, regions = signal.grouping(options.panels, "panels", MOST_PANELS), _regions(options)
+    x, y = map_axis(signal, options, "x"), map_axis(signal, options, "y")
     every = signal.rows.with_row_index().with_columns(
         panel=panels.codes,
-        x=signal.places(options.x, "x"),
-        y=signal.places(options.y, "y"),
+        x=x.places,
+        y=y.places,
         flag=signal.flags(options.outline, "outline"),
         unit=signal.units,
     )
@@ -77,10 +80,11 @@ def heat_map(tables: StepTables, options: MapOptions | None = None) -> alt.VConc
     unit = one_unit(rows.drop_nulls("value")["unit"], MIXED_UNITS)
     means = over_clusters(within_clusters(rows, _KEYS), _KEYS)
     bar = colour_bar(means["value"].to_numpy(), unit, signal.title(signal.column, unit), options)
-    maps = {at: _cells(means.filter(panel=at), options) for at in means["panel"].unique().sort()}
-    across = scale_over(np.concatenate([m.x_edges for m in maps.values()]), has_room=False)
-    edges = np.concatenate([m.y_edges for m in maps.values()])
-    up = replace(scale_over(edges, is_log=options.log_y, has_room=False), is_flipped=options.y_down)
+    maps = {
+        at: _cells(means.filter(panel=at), x, y, options) for at in means["panel"].unique().sort()
+    }
+    across = x.scale([m.x_edges for m in maps.values()])
+    up = replace(y.scale([m.y_edges for m in maps.values()]), is_flipped=options.y_down)
     frame = frame_of(options)
     grid = Grid(
         slots_of(panels.levels, frame.width / options.font_pt, _PANEL_EM, options.across),
@@ -108,8 +112,9 @@ def heat_map(tables: StepTables, options: MapOptions | None = None) -> alt.VConc
     ]
     outline = options.outline
     sentences = [
-        *accounts.averaging(signal, rows, _KEYS, means["n"], [*axes.values()]),
+        *averaging(signal, rows, _KEYS, means["n"], [*axes.values()]),
         accounts.unplaced(every, axes),
+        x.remark or y.remark,
         "Hatched cells have no value." * bool(empty),
         bar.remark("cell"),
         f"Outlined: {accounts.marking(signal, outline, rows, _KEYS)}" if outline else "",
@@ -119,6 +124,9 @@ def heat_map(tables: StepTables, options: MapOptions | None = None) -> alt.VConc
     ]
     shape = (up.high - up.low) / (across.high - across.low) if options.equal_aspect else 0.65
     usual = grid.usual_height(frame.width, shape, 360 if options.equal_aspect else 190)
+    # Taller, where every name then fits and the figure stays on a page.
+    if (named := len(y.names) * options.font_pt) * grid.slots.rows <= _MOST_NAMED_PT:
+        usual = max(usual, named)
     return assemble(options, signal.heading, body, sentences, usual_pt=usual, least_pt=30)
 
 
@@ -131,7 +139,7 @@ def _regions(options: MapOptions) -> list[_Region]:
     return [dict(sorted((axes[name], span) for name, span in region.items())) for region in given]
 
 
-def _cells(means: pl.DataFrame, options: MapOptions) -> _Cells:
+def _cells(means: pl.DataFrame, x: MapAxis, y: MapAxis, options: MapOptions) -> _Cells:
     xs, column = np.unique(means["x"].to_numpy(), return_inverse=True)
     ys, row = np.unique(means["y"].to_numpy(), return_inverse=True)
     is_scattered = len(xs) * len(ys) > max(100 * means.height, 40_000)
@@ -140,7 +148,7 @@ def _cells(means: pl.DataFrame, options: MapOptions) -> _Cells:
             f'{counted(len(xs), "value")} of "{options.x}" by {len(ys):,} of "{options.y}" are too '
             "many cells for these rows. A map needs a grid: bin them first."
         )
-    (x_edges, x_cells), (y_edges, y_cells) = cells_of(xs), cells_of(ys, is_log=options.log_y)
+    (x_edges, x_cells), (y_edges, y_cells) = x.cells(xs), y.cells(ys)
     values = np.full((len(y_edges) - 1, len(x_edges) - 1), np.nan)
     flags, at = np.zeros(values.shape, bool), (y_cells[row], x_cells[column])
     values[at], flags[at] = means["value"].to_numpy(), means["flag"].to_numpy()

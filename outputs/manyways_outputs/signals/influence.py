@@ -7,13 +7,14 @@ import altair as alt
 import numpy as np
 import polars as pl
 
+from manyways_outputs import captions
 from manyways_outputs.curves import Curve
 from manyways_outputs.diagnostics.observations import _natural
 from manyways_outputs.marks import Spec
 from manyways_outputs.parts.assembly import assemble, frame_of, notice
 from manyways_outputs.parts.axes import draw_x_axis
 from manyways_outputs.parts.canvas import ASIDE, BOLD, DASHED, Canvas
-from manyways_outputs.parts.numerals import counted, percent
+from manyways_outputs.parts.numerals import counted, p_in_digits, percent
 from manyways_outputs.selection import choices, select_universes, varies
 from manyways_outputs.signals.accounts import how_many, listed
 from manyways_outputs.signals.kinds import InfluenceOptions
@@ -98,7 +99,7 @@ def influence(curve: Curve, options: InfluenceOptions | None = None) -> alt.VCon
         "A verdict is whether an effect is significant, unadjusted, and if so its sign.",
         f"The last row holds the {shares.height - options.rows:,} least influential"
         f"{', and its bar is their longest' * has_shares}." * (len(rows) < shares.height),
-        accounts.held_constant(curve),
+        captions.held_constant(curve),
         curve.remark,
     ]
     return assemble(options, heading, body, sentences)
@@ -217,7 +218,8 @@ def _of_one_universe(curve: Curve, universe: str | None, own: pl.DataFrame) -> l
     if own.is_empty():
         return [f"The {name} has no result to compare with."]
     estimate, p = own["full_estimate"][0], own["full_p_value"][0]
-    numbers = [f"{n} = {v:.3g}" for n, v in (("estimate", estimate), ("p", p)) if v is not None]
+    numbers = [] if estimate is None else [f"estimate = {estimate:.3g}"]
+    numbers += [] if p is None else [f"p = {p_in_digits(p, curve.alpha)}"]
     turning = sorted(own.filter("turns")["left_out"], key=_natural)
     failed = own.filter(pl.col("estimate").is_null(), pl.col("p_value").is_null()).height
     changes = f"The verdict changes without {listed(turning)}" + ", each alone" * (len(turning) > 1)

@@ -122,12 +122,12 @@ class ColouredOptions(SignalOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class MapOptions(ColouredOptions):
-    """Heat maps over two columns of numbers.
+    """Heat maps over two columns.
 
     Parameters
     ----------
     x, y : str
-        Columns of numbers.
+        Columns of numbers, or of names such as `channel`.
     outline : str, optional
         A column of true and false. The cells where it is true are outlined.
     box : mapping or list of mappings

@@ -11,6 +11,7 @@ from manyways_outputs.diagnostics import observations
 from manyways_outputs.marks import Spec
 from manyways_outputs.parts.assembly import assemble, frame_of
 from manyways_outputs.signals import accounts
+from manyways_outputs.signals.averaged import averaging
 from manyways_outputs.signals.colour_bar import is_signed
 from manyways_outputs.signals.kinds import LinesOptions
 from manyways_outputs.signals.panels import MOST_PANELS, Grid, Plot, slots_of
@@ -100,7 +101,7 @@ def lines(tables: StepTables, options: LinesOptions | None = None) -> alt.VConca
 
     shaded = accounts.listed([accounts.interval(span, AXIS_UNITS.get(x, "")) for span in shades])
     sentences = [
-        *accounts.averaging(signal, rows, KEYS, points["n"], [x]),
+        *averaging(signal, rows, KEYS, points["n"], [x]),
         accounts.unplaced(every, {"x": x}),
         _band(signal, points, options.interval),
         _cut_off(points, options),

@@ -12,7 +12,7 @@ from manyways_outputs.style import LEADING
 from manyways_outputs.typesetting import wrap
 
 MOST_PANELS = 64
-TOO_NARROW = "The panels are too narrow. Raise `width_mm`, or lower `columns` or `font_pt`."
+TOO_NARROW = "The panels are too narrow. Raise `width_mm`, or lower `across` or `font_pt`."
 _LEAST_WIDTH_PT = 24
 _NARROWEST_EM = 10
 

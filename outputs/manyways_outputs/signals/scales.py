@@ -77,6 +77,23 @@ class Scale(Axis):
         return bool(np.abs(np.diff(self.at(np.array([*labels])))).min() >= needed)
 
 
+@dataclass(frozen=True)
+class Named(Scale):
+    """Levels at 0, 1 and so on. Where not all `names` fit, an even spread of them is shown."""
+
+    names: tuple[str, ...] = ()
+
+    @property
+    def exponent(self) -> int:
+        return 0
+
+    def round_values(self, size_pt: float) -> dict[float, str]:
+        widest = max(text_width(name, size_pt) for name in self.names)
+        needed = widest + size_pt / 2 if self.end > self.start else size_pt
+        every = math.ceil(needed * len(self.names) / abs(self.end - self.start) - 1e-6)
+        return {at: name for at, name in enumerate(self.names) if not at % every}
+
+
 def scale_over(values: np.ndarray, *, is_log: bool = False, has_room: bool = True) -> Scale:
     """A scale that holds the values which have a place on it."""
     values = values[np.isfinite(values) & ((values > 0) | (not is_log))]

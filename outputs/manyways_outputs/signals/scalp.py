@@ -16,6 +16,7 @@ from manyways_outputs.parts.assembly import assemble, frame_of
 from manyways_outputs.parts.canvas import BOLD
 from manyways_outputs.parts.numerals import counted
 from manyways_outputs.signals import accounts
+from manyways_outputs.signals.averaged import averaging
 from manyways_outputs.signals.colour_bar import MIXED_UNITS, ColourBar, colour_bar
 from manyways_outputs.signals.head import (
     HEAD_REACH,
@@ -144,7 +145,7 @@ def scalp(tables: StepTables, options: ScalpOptions | None = None) -> alt.VConca
     but = ", but none at zero" * (bar.scale.low < 0 < bar.scale.high)
     mark, is_smooth = options.mark, any(head.surface for head in heads)
     sentences = [
-        *accounts.averaging(signal, rows, _KEYS, means["n"], ["channel", *axes]),
+        *averaging(signal, rows, _KEYS, means["n"], ["channel", *axes]),
         accounts.unplaced(every, {name: name for name in ("channel", *axes)}),
         f"Left off, for want of a position: {accounts.listed(lost)}." if lost else "",
         f"Seen from above, nose up. Dots: {accounts.how_many(counts, 'sensor')} with a value.",
@@ -177,7 +178,7 @@ def _windows(
         if is_empty or max(known[0] - span[0], span[1] - known[-1]) > 1.001 * step:
             held = accounts.interval((known[0], known[-1]), unit) if len(known) else "none"
             raise ValueError(
-                f"`{'times' if axis == 'time' else 'bands'}` has {label}, which "
+                f"`{'windows' if axis == 'time' else 'bands'}` has {label}, which "
                 f"{'holds no sample' if is_empty else 'reaches beyond the data'}. "
                 f"The table has {held}."
             )

@@ -41,7 +41,7 @@ class Signal:
         self.names = observations.column_names(tables)
         self.is_a_test = {*OF_A_TEST} <= {*self.names}
         self.column = options.column or self._usual_column()
-        self.heading = observations.heading_of(tables, self.column)
+        self.heading = observations.heading_of(tables)
         rows = observations.observe(tables, self.column, numeric=True)
         self.cluster = options.cluster or ("subject" if "subject" in self.names else None)
         self.rows = rows.with_columns(
@@ -118,14 +118,19 @@ class Signal:
             is_measured = (
                 self.column == self.tables.feature or self.tables.feature not in self.names
             )
+        none = pl.repeat("", self.rows.height, eager=True)
         if "unit" not in self.names or not is_measured:
-            return pl.repeat("", self.rows.height, eager=True)
-        return self.read("unit", "").cast(pl.String).fill_null("")
+            return none
+        units = self.read("unit", "").cast(pl.String).fill_null("")
+        # Among several measures, such as power and its logarithm, it may be another's unit.
+        # Units that differ are kept even so, lest they be put on one scale.
+        is_sure = self.column == self._usual_column() or self.is_a_test
+        return units if is_sure or units.n_unique() > 1 else none
 
     def title(self, name: str, unit: str | None = None) -> str:
         """Of an axis."""
         unit = AXIS_UNITS.get(name, "") if unit is None else unit
-        usual = name.capitalize() if name in AXIS_UNITS else name
+        usual = name.capitalize() if name in (*AXIS_UNITS, "channel") else name
         if name == "statistic" and "test" in self.names:
             tests = self.read("test", "").drop_nulls().unique()
             usual = str(tests[0]) if len(tests) == 1 else usual

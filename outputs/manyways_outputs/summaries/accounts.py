@@ -4,7 +4,7 @@ from manyways_outputs import captions
 from manyways_outputs.curves import Curve
 from manyways_outputs.parts.assembly import Heading
 from manyways_outputs.parts.numerals import counted
-from manyways_outputs.selection import Selection, options_used, varies
+from manyways_outputs.selection import Selection
 
 
 def heading_of(curve: Curve) -> Heading:
@@ -36,12 +36,3 @@ def account(
 def registered_note(curve: Curve, *, is_shown: bool) -> str:
     is_lost = curve.registered is not None and not is_shown
     return "The registered universe is not among those shown." if is_lost else ""
-
-
-def held_constant(curve: Curve) -> str:
-    held = [
-        f"{decision.full_label} = {used[0]}"
-        for decision in curve.decisions
-        if not varies(curve, decision) and (used := options_used(curve, decision))
-    ]
-    return f"Held constant: {'; '.join(held)}." if held else ""

@@ -94,9 +94,10 @@ def _heading(curves: Sequence[Curve]) -> tuple[Heading, list[str]]:
         captions.settings(dict(item for item in own if item not in other)) or fallback
         for own, other, fallback in ((first, second, "first"), (second, first, "second"))
     ]
-    shared = captions.settings(dict(item for item in first if item in second))
-    models = " and ".join(dict.fromkeys(curve.model for curve in curves))
-    subtitles = [shared.replace("analysis", "Analysis", 1) if first[0] in second else shared]
+    ours, theirs = curves
+    common = [ours.analysis * (first[0] == second[0]), ours.effect * (first[1] == second[1])]
+    models = " and ".join(dict.fromkeys([ours.model, theirs.model]))
+    subtitles = [captions.subject(common, captions.shared_separate(curves))]
     subtitles += [f"Model: {models}"] * all(curve.model for curve in curves)
     return Heading(curves[0].title, list(filter(None, subtitles))), names
 

@@ -82,7 +82,7 @@ def by_option(curve: Curve, options: ByOptionOptions | None = None) -> alt.VConc
         READING,
         f"Shares significant leave out the {untested:,} without a p-value." if untested else "",
         accounts.registered_note(curve, is_shown=has_registered),
-        accounts.held_constant(curve),
+        captions.held_constant(curve),
         curve.remark,
     ]
     return assemble(options, heading, body, sentences)

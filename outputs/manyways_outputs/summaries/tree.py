@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import altair as alt
 
+from manyways_outputs import captions
 from manyways_outputs.curves import Curve
 from manyways_outputs.marks import Frame, Spec
 from manyways_outputs.panel_rows import DOES_NOT_APPLY
@@ -47,7 +48,7 @@ def tree(curve: Curve, options: TreeOptions | None = None) -> alt.VConcatChart:
     options = options or TreeOptions()
     frame, heading, total = frame_of(options), accounts.heading_of(curve), curve.results.height
     decisions = [decision for decision in curve.decisions if varies(curve, decision)]
-    whole, closing = counted(total, "universe"), [accounts.held_constant(curve), curve.remark]
+    whole, closing = counted(total, "universe"), [captions.held_constant(curve), curve.remark]
     if not decisions:
         return notice(
             options, heading, "No decision varies on this curve.", [f"{whole}.", *closing]

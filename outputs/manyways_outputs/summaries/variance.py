@@ -49,7 +49,7 @@ def variance(curve: Curve, options: VarianceOptions | None = None) -> alt.VConca
         if has_pairs
         else "The remainder is what the decisions do not explain one by one.",
         "Lines are 95% limits for the whole grid's share." if shares["share_low"].count() else "",
-        accounts.held_constant(curve),
+        captions.held_constant(curve),
         curve.remark,
     ]
     return assemble(options, heading, lambda extra: [table_view(table, frame, extra)], sentences)

@@ -68,7 +68,7 @@ def volcano(curve: Curve, options: VolcanoOptions | None = None) -> alt.VConcatC
         "The p-values are unadjusted.",
         f"The top row holds {zeros:,} with p = 0, which has no logarithm." if zeros else "",
         accounts.registered_note(curve, is_shown=marked.height > 0),
-        accounts.held_constant(curve),
+        captions.held_constant(curve),
         curve.remark,
     ]
     usual = min(round(0.65 * frame.width), _MAX_HEIGHT_PT)

@@ -93,7 +93,7 @@ def test_users_text_stays_text(inputs, figure, kind):
 def test_any_text_can_name_a_column_or_a_shared_decision(inputs, figure, column, by):
     for kind in OF_STEPS:
         drawn = figure(kind, inputs(kind, {}, column=column, by=by), by=by)
-        assert f"column: {column}" in drawn.words
+        assert f" {column} " in drawn.words
         assert {by, "s4"} <= {mark.text for mark in drawn.texts}
     for kind in ("volcano", "agreement"):
         drawn = figure(kind, inputs(kind, {column: AWKWARD}), x_label=column, y_label=by)

@@ -1,7 +1,8 @@
-// The run's printed figures. They stay files beside the page, and load when their section opens.
+// The run's printed figures: the page's own copies, or else the files beside it.
 
-// A PNG has 600 pixels to the inch. This shows it a third larger than it prints.
-const FIGURE_ZOOM = 128 / 600;
+// Figures are shown a third larger than they print, at this many pixels to the inch.
+const SHOWN_DPI = 128;
+const PRINT_DPI = 600;
 
 function figureLink({ figures }) {
   const show = () => {
@@ -14,11 +15,18 @@ function figureLink({ figures }) {
   return figures.length > 0 && [" ", link(`Show ${counted(figures.length, "figure")}`, show)];
 }
 
-function figureSection({ figures }) {
-  return figures.length ? figures.map(printedFigure) : paragraph("None.");
+function figureSection({ figures, figureDpi }) {
+  if (!figures.length) return paragraph("None.");
+  const beside = figures.filter((figure) => !figure.picture).length;
+  const links = "The links lead to the full files, in figures/ beside this page.";
+  const lacking = ` The page holds no copy of ${whole(beside)} of ${counted(figures.length, "figure")}.`;
+  return [
+    paragraph(links + (beside ? lacking : "")),
+    figures.map((figure) => printedFigure(figure, figureDpi)),
+  ];
 }
 
-function printedFigure({ name, kind, files }) {
+function printedFigure({ name, kind, files, picture: copy }, copyDpi) {
   const address = (file) => `figures/${encodeURIComponent(file)}`;
   const format = (file) => file.split(".").at(-1).toUpperCase();
   const links = files.map((file) => element("a", { href: address(file) }, format(file)));
@@ -28,13 +36,14 @@ function printedFigure({ name, kind, files }) {
   const picture = element("img", {
     alt: `The figure ${name}`,
     load: () => {
-      if (format(shown) === "PNG") picture.width = picture.naturalWidth * FIGURE_ZOOM;
+      const dpi = copy ? copyDpi : format(shown) === "PNG" && PRINT_DPI;
+      if (dpi) picture.width = (picture.naturalWidth * SHOWN_DPI) / dpi;
     },
     error: () =>
       picture.replaceWith(
         paragraph(`figures/${shown} is not beside this page. It is in the result folder.`),
       ),
-    src: address(shown),
+    src: copy || address(shown),
   });
   return element("figure", {}, caption, picture);
 }

@@ -161,10 +161,13 @@ function fillWhenOpened(id, content) {
 async function start() {
   const run = await unpack(byId("data").textContent);
   const { finished, manyways } = run.provenance;
-  const size = run.curves.length ? `${counted(run.curves.length, "specification curve")}. ` : "";
+  const areSingle = run.curves.every((curve) => curve.whole.count === 1);
+  const curves = counted(run.curves.length, areSingle ? "effect" : "specification curve");
+  const size = run.curves.length ? `${curves}${areSingle ? " in one universe each" : ""}. ` : "";
   const about = `${size}Run on ${finished.slice(0, 10)} with Manyways ${manyways}.`;
   fill(byId("about"), about, figureLink(run));
   fill(byId("warnings"), warnings(run));
+  showPrinted(run, areSingle);
   fillWhenOpened("figures", () => figureSection(run));
   // Without a curve, they are all that there is to see.
   byId("figures").parentElement.open = !run.curves.length && run.figures.length > 0;

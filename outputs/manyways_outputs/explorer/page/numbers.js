@@ -37,12 +37,20 @@ function number(value, digits = 4) {
   return text.replaceAll("-", "−");
 }
 
-/** With as many digits as it takes to stay on its side of alpha. */
-function pValue(p, alpha) {
+function roundedUp(value, digits) {
+  const nearest = rounded(value, digits);
+  const step = 10 ** (Math.floor(Math.log10(value)) - digits + 1);
+  return nearest < value ? rounded(nearest + step, digits) : nearest;
+}
+
+/** With as many digits as it takes to stay on its side of alpha. An upper bound is rounded up. */
+function pValue(p, alpha, isBound = false) {
+  if (p === null) return MISSING;
   if (p === 0) return "< 1e−300";
+  const round = isBound ? roundedUp : rounded;
   let digits = 3;
-  while (p !== null && digits < 17 && rounded(p, digits) < alpha !== p < alpha) digits++;
-  return number(p, digits);
+  while (digits < 17 && Math.sign(round(p, digits) - alpha) !== Math.sign(p - alpha)) digits++;
+  return (isBound ? "≤ " : "") + number(round(p, digits), digits);
 }
 
 const WHOLE = new Intl.NumberFormat("en-US");

@@ -32,7 +32,7 @@ function jointTests(run, curve) {
     );
     // Where no random draw reached the data, more draws could lower it.
     const isBound = !curve.joint.isExact && Math.round(p * curve.joint.draws) === 1;
-    return { name, value, p, text: (isBound ? "≤ " : "") + pValue(p, curve.alpha) };
+    return { name, value, p, text: pValue(p, curve.alpha, isBound) };
   });
   return curve.tests.filter((test) => test.p !== null);
 }

@@ -112,8 +112,9 @@ function summaryOf(study, branch) {
   });
 }
 
-/** To a tenth of a percent, but never 0% for some. */
+/** To a tenth of a percent, but never 0% for some, nor 100% for not all. */
 function share(value) {
   if (value === null) return MISSING;
+  if (value >= 0.9995 && value < 1) return ">99.9%";
   return value > 0 && value < 0.0005 ? "<0.1%" : `${(100 * value).toFixed(1)}%`;
 }

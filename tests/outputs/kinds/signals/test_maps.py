@@ -76,7 +76,8 @@ def test_a_cluster_is_outlined_along_the_edges_of_its_cells(signal, power):
     (box,) = drawn.pieces("box")
     assert [*box.min(axis=0), *box.max(axis=0)] == approx([0.3, 5, 0.45, 7], abs=0.005)
     assert (
-        "Averaged over 2 channels." in drawn.caption and "true in any of the rows" in drawn.caption
+        "Averaged over 2 channels." in drawn.caption
+        and "significant in any of the rows" in drawn.caption
     )
     assert "t(11)" in {mark.text for mark in drawn.texts} and "dB" not in drawn.words
     pooled = rows.filter(channel="Cz").drop("channel").with_columns(channels=pl.lit("O1, O2"))
