@@ -52,6 +52,13 @@ def test_agreement_between_the_options_of_a_separate_decision(study):
     assert {"Estimate (half: early)", "Estimate (half: late)"} <= set(texts["halves"])
 
 
+def test_a_value_that_a_figure_s_where_names_in_vain_is_noted(study):
+    where = "block IN ('a', 'z')"
+    results, _ = drawn(study, f'some: {{kind: bars, from: trials, column: y, where: "{where}"}}')
+    step, message = results.notes.filter(code="value_absent").select("step", "message").row(0)
+    assert "some" in step and message == "`where` names 'z', which no row has as block."
+
+
 def test_agreement_between_two_analyses(study):
     _, texts = drawn(study, "both: {kind: agreement, analysis: [main, adjusted]}")
     assert sorted(texts) == ["early_both", "late_both"]

@@ -13,6 +13,7 @@ from manyways.tables.column import Column
 from manyways.tables.files import read_frame
 from manyways.tables.joining import join
 from manyways.tables.memo import MEMO
+from manyways.tables.named_values import absent_values
 from manyways.tables.pivoting import pivot
 from manyways.tables.sql import compile_sql, parse_sql
 from manyways.tables.table import ROW_ID, Note, Table, empty_column, widened, without_nan
@@ -106,6 +107,8 @@ def keep_rows(table: Table, *, where: str | list[str], note: Note) -> Table:
     ]
     if not verdicts or not table.height:
         return table
+    for name, absent in (each for text in conditions for each in absent_values(table, text)):
+        note("value_absent", f"`where` names {', '.join(absent)}, which no row has as {name}.", 1)
     keep = verdicts[0].series
     for verdict in verdicts[1:]:
         keep = keep & verdict.series
