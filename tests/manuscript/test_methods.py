@@ -74,9 +74,33 @@ def test_a_partial_run_says_so_and_cites_only_what_it_used(study):
     text = methods(study, only={"method": "plain", "random": "fixed"}, sample=2)
     assert "limited to the universes in which method was “plain” and random was “fixed”" in text
     assert "we drew 2 at random" in text
-    assert "Fixing options left 3" in text
+    assert "3 universes, from shift and amount, in which method was “plain” and random" in text
     for absent in ("Wilcoxon", "Bates", "Satterthwaite", "The registered universe"):
         assert absent not in text
+
+
+def test_options_that_were_fixed_away_are_not_told(study):
+    study.steps(STEPS)
+    study.spec(SPEC + "fix: registered")
+    text = methods(study)
+    assert "- **shift**: some.\n- **amount**: large.\n- **method**: plain.\n" in text
+    assert "**main**: 1 universe, in which shift was “some”" in text
+    for absent in ("ranks", "small", "applied only", "10 universes"):
+        assert absent not in text
+    study.spec(SPEC + "fix: {shift: none}")
+    text = methods(study)
+    assert "- **shift**: none.\n- **random**: fixed; mixed.\n" in text
+    assert "amount" not in text
+
+
+def test_subsets_are_told_as_far_as_they_were_left_free(study):
+    study.spec("""
+        decisions: {controls: {subsets: [trial, block, I(trial^2), I(x^2)]}}
+        fix: {controls.trial: "yes", controls.block: "no"}
+        steps: {data: {use: table.read, path: trials.csv}}
+        analyses: {main: {formula: y ~ x + $controls, effect: x, inference: {method: none}}}
+        """)
+    assert "every subset of I(trial^2) and I(x^2), always with trial." in methods(study)
 
 
 def test_many_forms_are_given_as_written(study):

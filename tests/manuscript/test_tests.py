@@ -53,7 +53,10 @@ def test_each_kind_has_a_table_with_the_registered_numbers(study, folder):
 
     test, change = stats.ttest_rel(wide["a"], wide["c"]), wide["a"] - wide["c"]
     row = dict(zip(pairs[0], next(r for r in pairs if r[0] == "block: a − c"), strict=True))
-    got = [float(row[k].replace("−", "-")) for k in ("n", "t", "df", "Corrected\xa0p", "dz")]
+    got = [
+        float(row[k].replace("−", "-").lstrip(">"))
+        for k in ("n", "t", "df", "Corrected\xa0p", "dz")
+    ]
     wanted = [6, test.statistic, 5, min(3 * test.pvalue, 1), change.mean() / change.std()]
     assert got == pytest.approx(wanted, abs=0.005)
     stored = pd.read_csv(folder / "tests.csv").set_index("effect").loc["block: a - c"]
@@ -104,6 +107,25 @@ def test_the_options_of_a_separate_decision_stand_in_a_column(study):
             f"{smf.ols(f'{name} ~ block', study.trials).fit().fvalue:.2f}",
         ]
     assert rows[2][0] == 'one (Skipped: The outcome "one" is constant)'
+
+
+def test_the_note_tells_of_clipping_and_an_outcome_brings_its_unit(study):
+    spec = """
+        decisions: {variable: {separate: true, options: {X: X (px), Y: Y (s)}}}
+        steps:
+          data: {use: table.read, path: trials.csv}
+          more: {use: table.derive, columns: {X (px): x, Y (s): y}}
+        analyses:
+          main: {formula: "`${variable}` ~ trial", effect: LRT(trial), standardize: {trial: HOW}}
+        """
+    for how in ("robust", "z"):
+        study.spec(spec.replace("HOW", how))
+        study.run().save_documents()
+        for name in ("tests", "coefficients"):
+            text = (study.out / "manuscript" / f"{name}.md").read_text("utf-8")
+            assert ("clipped to ±3" in text) == (how == "robust")
+    ((_, _, *rows),) = tables(study.out / "manuscript" / "tests.docx")
+    assert [row[0] for row in rows] == ["X (px)", "Y (s)"]
 
 
 def test_a_test_that_was_skipped_says_why(study):

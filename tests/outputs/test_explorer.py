@@ -90,7 +90,7 @@ class Reader:
 
 
 def number(text):
-    return float(text.replace(",", "").replace("−", "-"))
+    return float(text.replace(",", "").replace("−", "-").lstrip(">"))
 
 
 def rounded(value, digits=4):

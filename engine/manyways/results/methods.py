@@ -44,9 +44,8 @@ def describe_methods(plan: Plan, work: Work) -> dict[str, Any]:
         "steps": steps,
         "analyses": analyses,
         "values": {
-            name: {label: as_json(plain(node)) for label, node in decision.options.items()}
-            for name, decision in decisions.items()
-            if name in spec.applying and not decision.subset_of
+            name: {label: as_json(plain(decisions[name].options[label])) for label in labels}
+            for name, labels in _options_used(plan, [n for n in universes if universes[n]]).items()
         },
     }
 
@@ -56,6 +55,18 @@ def cluster_of(universe: Universe, work: Work) -> tuple[str, ...] | None:
     table = work.tables.get(universe.table.tasks[0].key)
     assert universe.fit is not None
     return with_cluster(universe.fit, table).cluster if isinstance(table, Table) else None
+
+
+def _options_used(plan: Plan, analyses: Sequence[str]) -> dict[str, list[str]]:
+    """Those that are left to some analysis, figure or export, for each decision that has any."""
+    grids = (plan.spec.analyses[name].grid for name in analyses)
+    used = {(name, k) for grid in grids for name in grid.applies for k in _options(grid, name)}
+    used.update(pair for each in plan.wanted for own, _ in each.variants for pair in own.items())
+    found = {
+        name: [label for label in decision.options if (name, label) in used]
+        for name, decision in plan.spec.decisions.by_name.items()
+    }
+    return {name: labels for name, labels in found.items() if labels}
 
 
 def _steps_used(plan: Plan) -> dict[str, dict[Step, Choices]]:
@@ -206,47 +217,50 @@ def _model_parameters(entry: Entry, reads: dict[Question, dict[str, str]]) -> di
 def _grid(analysis: Analysis) -> dict[str, Any]:
     """The universes that the options make, those that `exclude` leaves, and those `fix` keeps."""
     declared, kept = analysis.declared, analysis.grid
-
-    def options(grid: Grid, name: str) -> list[str]:
-        return [label for label in grid.logic.labels[name] if grid.where(name, label).size]
-
     is_fixed = kept.size < declared.size
-    left = {name: options(kept, name) for name in kept.applies if is_fixed}
+    left = {name: labels for name in kept.applies if (labels := _options(kept, name))}
     return {
-        "decisions": list(declared.applies),
+        "decisions": list(left),
         "nested": {
-            name: _nesting(declared.logic, when)
-            for name, when in declared.applies.items()
-            if isinstance(when, Branch)
+            name: _nesting(declared.logic, declared.applies[name], left)
+            for name in left
+            if kept.where(name, None).size
         },
-        "fixed": {
-            name: labels for name, labels in left.items() if labels != options(declared, name)
-        },
+        "fixed": {n: own for n, own in left.items() if is_fixed and own != _options(declared, n)},
         "combinations": Grid(declared.logic, declared.applies).size,
         "declared": declared.size,
         "universes": kept.size,
     }
 
 
-def _nesting(logic: Logic, when: Condition) -> dict[str, Any]:
+def _options(grid: Grid, name: str) -> list[str]:
+    return [label for label in grid.logic.labels[name] if grid.where(name, label).size]
+
+
+def _nesting(logic: Logic, when: Condition, left: dict[str, list[str]]) -> dict[str, Any]:
     """The decisions that it is nested `under`, and each way `when` it applies, if they are few."""
-    under = [name for name in logic.labels if name in support(when)]
+    under = [name for name in logic.labels if name in support(when) and len(left.get(name, ())) > 1]
     ways = []
-    for way in _ways(logic, when):
+    for way in _ways(logic, when, left):
         ways.append(way)
         if len(ways) > _MOST_ALTERNATIVES:
             return {"under": under, "when": []}
     return {"under": under, "when": ways}
 
 
-def _ways(logic: Logic, when: Condition) -> Iterator[dict[str, list[str]]]:
+def _ways(
+    logic: Logic, when: Condition, left: dict[str, list[str]]
+) -> Iterator[dict[str, list[str]]]:
+    """Through the options that are `left`. A decision with just one tells no universes apart."""
     if not isinstance(when, Branch):
         yield from [{}] * when
         return
-    labels = logic.labels[when.name]
-    for child in dict.fromkeys(when.children):
-        leading = [k for k, each in zip(labels, when.children, strict=True) if each is child]
-        yield from ({when.name: leading} | rest for rest in _ways(logic, child))
+    children = dict(zip(logic.labels[when.name], when.children, strict=True))
+    labels = left.get(when.name) or list(children)
+    for child in dict.fromkeys(children[label] for label in labels):
+        leading = [label for label in labels if children[label] is child]
+        way = {when.name: leading} if leading != labels else {}
+        yield from (way | rest for rest in _ways(logic, child, left))
 
 
 def _part(universe: Universe, work: Work) -> dict[str, Any]:

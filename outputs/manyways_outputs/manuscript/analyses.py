@@ -101,17 +101,17 @@ def _item(run: Run, analysis: Described, cited: works.Works, said: dict[str, str
 def _universes(run: Run, analysis: Described) -> Text:
     described = {decision["name"]: decision for decision in run.record["decisions"]}
     names = dict.fromkeys(
-        described[name]["subset_of"] or described[name]["label"] for name in analysis["decisions"]
+        described[name]["subset_of"] or described[name]["label"]
+        for name in analysis["decisions"]
+        if name not in analysis["fixed"] or len(analysis["fixed"][name]) > 1
     )
     whole, declared, kept = (analysis[key] for key in ("combinations", "declared", "universes"))
-    fixed = design.condition(run, {n: own for n, own in analysis["fixed"].items() if own})
+    fixed = design.condition(run, analysis["fixed"])
     return [
-        counted(whole, "universe"),
+        counted(kept if kept < declared else whole, "universe"),
         [", from ", listed(names)] if names else "",
-        f". Exclusions left {declared:,}" * (declared < whole),
-        [f". Fixing options left {kept:,}", [", in which ", fixed] if fixed else ""]
-        if kept < declared
-        else "",
+        f". Exclusions left {declared:,}" * (kept == declared < whole),
+        [", in which ", fixed] if fixed else "",
         f". We ran {analysis['run']:,}" * (analysis["run"] < kept),
         ".",
     ]

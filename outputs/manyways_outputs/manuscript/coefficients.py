@@ -229,6 +229,7 @@ def _universe_table(run: Run, groups: list[Group], rows: list[Row]) -> Table:
         _STATISTIC if has_models else "",
         _EFFECTS * any(row["kind"] == "effect" for row in rows),
         ["The ", italic("p"), " values are not corrected for other universes or curves."],
+        labels.clipping_note(part for _, part in labels.parts(run)),
         labels.omission_note(run),
     ]
     title = f"Estimates in the {which} universe of each analysis"

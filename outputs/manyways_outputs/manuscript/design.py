@@ -34,7 +34,7 @@ def describe(run: Run, cited: works.Works) -> Iterator[Prose]:
             f"summarised each effect as a specification curve{cited.cite(works.SIMONSOHN)}. "
             "A universe is one combination of the options that bear on an analysis."
         )
-    yield Paragraph(opening + " The decisions and their options were:" * bool(items))
+    yield Paragraph(opening + " The decisions and the options used were:" * bool(items))
     if items:
         yield Bullets(items)
     for sentences in ([_exclusions(run), *_counts(run)], _partial(run), _registered(run)):
@@ -53,19 +53,29 @@ def condition(run: Run, rule: Described) -> Text:
 
 
 def _decisions(run: Run) -> Iterator[Item]:
-    told = set()
-    for decision in run.record["decisions"]:
+    told, used = set(), run.record["methods"]["values"]
+    decisions = [decision for decision in run.record["decisions"] if decision["name"] in used]
+    for decision in decisions:
         if (parent := decision["subset_of"]) is None:
-            name, options = decision["label"], joined(decision["options"], "; ")
+            name, options = decision["label"], joined(used[decision["name"]], "; ")
         elif parent not in told:
             told.add(parent)
-            terms = [d["label"] for d in run.record["decisions"] if d["subset_of"] == parent]
-            name, options = parent, ["every subset of ", listed(terms)]
+            terms = {d["label"]: [*used[d["name"]]] for d in decisions if d["subset_of"] == parent}
+            name, options = parent, _subsets(terms)
         else:
             continue
         own = "curves" if _has_curves(run) else "results"
         apart = f" Each option had its own {own}." * (decision["separate"] and bool(run.curves))
         yield Item([bold(name), ": ", options, ".", apart, list(_nesting(run, decision["name"]))])
+
+
+def _subsets(terms: dict[str, list[str]]) -> list[Text]:
+    """`terms` have the options that are left of "no" and "yes"."""
+    free = listed(term for term, options in terms.items() if len(options) > 1)
+    kept = listed(term for term, options in terms.items() if options == ["yes"])
+    if not free:
+        return kept or ["none"]
+    return ["every subset of ", free, [", always with ", kept] if kept else ""]
 
 
 def _nesting(run: Run, name: str) -> Iterator[Text]:
@@ -83,7 +93,20 @@ def _nesting(run: Run, name: str) -> Iterator[Text]:
 
 
 def _exclusions(run: Run) -> Text:
-    rules = [["where ", condition(run, rule)] for rule in run.record["methods"]["exclude"]]
+    methods = run.record["methods"]
+    # An option that `fix` took away needed no excluding.
+    gone = {
+        (d["name"], option)
+        for d in run.record["decisions"]
+        for option in d["options"]
+        if option not in methods["values"].get(d["name"], ())
+        and any(analysis["fixed"] for analysis in methods["analyses"])
+    }
+    left = (
+        {name: [k for k in own if (name, k) not in gone] for name, own in rule.items()}
+        for rule in methods["exclude"]
+    )
+    rules = [["where ", condition(run, rule)] for rule in left if all(rule.values())]
     return ["We excluded any universe ", joined(rules, "; or "), "."] if rules else ""
 
 

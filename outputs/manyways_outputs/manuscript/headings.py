@@ -57,7 +57,10 @@ def groups_of(run: Run, every: list[Tested], cells: Callable[[Row], list[Text]])
         shared = [fact for fact in fitted[0] if all(fact in own for own in fitted)]
         for each, own in zip(members, facts, strict=True):
             aside = labels.shortened("; ".join(fact for fact in own if fact not in shared))
-            option = each.part["separate"].get(decision, "") + f" ({aside})" * bool(aside)
+            option, outcome = each.part["separate"].get(decision, ""), _outcome(each).strip("`")
+            # Such an outcome has the unit, without which an estimate cannot be read.
+            option = outcome if option and outcome.startswith(f"{option} (") else option
+            option += f" ({aside})" * bool(aside)
             for at, row in enumerate(each.rows):
                 rows.append(
                     [*[option * (not at)] * bool(inner), *cells(row | {"alpha": each.alpha})]

@@ -1,6 +1,6 @@
 """How the tables and the text name a run's decisions, curves and universes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -72,6 +72,15 @@ def partial_note(run: Run) -> Text:
 
 def omission_note(run: Run) -> str:
     return "Recordings on which a step failed were omitted." * bool(run.record["omitted"])
+
+
+def clipping_note(parts: Iterable[Described]) -> str:
+    """Unlike a change of scale, clipping changes a test."""
+    methods = (how for part in parts for how in part["settings"].get("standardize", {}).values())
+    return (
+        "A column marked robust was centred on its median, divided by 1.4826 times its median "
+        "absolute deviation, and clipped to ±3. Its results are those of the clipped values."
+    ) * ("robust" in methods)
 
 
 def notes_of(run: Run, code: str) -> list[tuple[str, str | None]]:

@@ -101,10 +101,11 @@ def dependence(run: Run, name: Text, parameter: Described) -> Text:
     opening = [name, " depends on ", _decisions(run, by)]
     if "written" in parameter:
         values = run.record["methods"]["values"]
+        subsets = {d["name"] for d in run.record["decisions"] if d["subset_of"]}
         options = [
             [" For ", code(f"${n}"), f" ({labels.shown(run, n)}), ", _options(values[n]), "."]
             for n in by
-            if n in values
+            if n in values and n not in subsets
         ]
         forms = listed(map(value, parameter["written"]), "or")
         return [opening, f", and takes {parameter['count']:,} forms of ", forms, ".", options]

@@ -168,6 +168,7 @@ def _table(
         if a["name"] in chosen and a["universes"] > len(a["parts"])
     ]
     notes += [["The registered universe is shown for ", listed(several), "."]] if several else []
+    notes.append(labels.clipping_note(each.part for each in every))
     note = joined([italic("Note."), *notes, labels.omission_note(run)])
     return Table(title, headers, groups, note, range(1 + bool(inner)))
 

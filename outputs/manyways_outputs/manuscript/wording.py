@@ -51,7 +51,7 @@ def p_value(p: float | None, alpha: float = 0.05, *, is_bound: bool = False) -> 
     if p < 0.001 <= alpha or p == 0:
         return "<\xa0.001"
     if p > 0.999:
-        return "1" if p == 1 else ">\xa0.999"
+        return ">\xa0.999"
     shown = rounded_p(p, alpha, 3, is_bound=is_bound)
     return "≤\xa0" * is_bound + f"{shown:f}".lstrip("0")
 

@@ -60,10 +60,11 @@ def test_brackets_are_paired_t_tests_with_bonferronis_correction(signal):
     rows = ROWS.with_columns(pl.col("power") - 0.15 * pl.col("load").rank("dense"))
     wide = rows.to_pandas().pivot_table("power", "subject", "load")
     drawn = signal("raincloud", rows, by="load", brackets="paired_t", bracket_text="p")
-    shown = sorted((m for m in drawn.texts if m.text.startswith("p = ")), key=lambda m: m.x)
+    shown = sorted((m for m in drawn.texts if m.text[:3] in ("p =", "p >")), key=lambda m: m.x)
     tests = (stats.ttest_rel(*wide[[*pair]].dropna().T.values) for pair in ("ab", "ac", "bc"))
     wanted = [min(3 * test.pvalue, 1) for test in tests]
-    assert [float(mark.text[4:]) for mark in shown] == approx(wanted, abs=6e-4)
+    assert (wanted[0], shown[0].text.split()) == (1, ["p", ">", ".999"])
+    assert [float(mark.text[4:]) for mark in shown[1:]] == approx(wanted[1:], abs=6e-4)
     assert "(n = 11 to 12), Bonferroni-corrected for 3 pairs" in drawn.caption
     starred = signal("raincloud", rows, by="load", brackets="paired_t", significant_only=True)
     stars = ["*" * sum(p < each for each in (0.05, 0.01, 0.001)) for p in wanted if p < 0.05]
