@@ -52,7 +52,7 @@ def unplaced(rows: pl.DataFrame, axes: dict[str, str]) -> str:
 
 def marking(signal: Signal, name: str, rows: pl.DataFrame, keys: Sequence[str]) -> str:
     """The end of a sentence, which says when the column `name` marks something."""
-    where = " in any of the rows averaged" * (rows.n_unique(keys) < rows.height)
+    where = " at any of the points averaged" * (rows.n_unique(keys) < rows.height)
     if name == "significant" and signal.is_a_test:
         if not rows["flag"].any():
             return "none, since no significant cluster lies here."

@@ -25,6 +25,8 @@ _THICKNESS_PT = 6
 
 def is_signed(values: np.ndarray, unit: str) -> bool:
     """Whether zero is the value against which the others are read."""
+    if unit.startswith("dB re "):  # Its zero is only a choice of unit.
+        return False
     is_relative = re.match(r"dB|%|percent|z$|log\w* ratio", unit) is not None
     return is_relative or bool((values < 0).any() and (values > 0).any())
 

@@ -79,7 +79,8 @@ def heat_map(tables: StepTables, options: MapOptions | None = None) -> alt.VConc
 
     unit = one_unit(rows.drop_nulls("value")["unit"], MIXED_UNITS)
     means = over_clusters(within_clusters(rows, _KEYS), _KEYS)
-    bar = colour_bar(means["value"].to_numpy(), unit, signal.title(signal.column, unit), options)
+    title = signal.title_of_means(unit, rows, _KEYS)
+    bar = colour_bar(means["value"].to_numpy(), unit, title, options)
     maps = {
         at: _cells(means.filter(panel=at), x, y, options) for at in means["panel"].unique().sort()
     }

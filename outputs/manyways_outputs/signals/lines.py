@@ -75,7 +75,7 @@ def lines(tables: StepTables, options: LinesOptions | None = None) -> alt.VConca
         for unit, own in peers.items()
     }
     ends = np.array(options.x_range) if options.x_range else points["x"].to_numpy()
-    frame, y_title = frame_of(options), signal.title(signal.column, units[0] * is_shared)
+    frame, y_title = frame_of(options), signal.title_of_means(units[0] * is_shared, rows, KEYS)
     grid = Grid(
         slots_of(panels.levels, frame.width / options.font_pt, _PANEL_EM, options.across),
         [

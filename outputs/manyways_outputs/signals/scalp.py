@@ -100,7 +100,8 @@ def scalp(tables: StepTables, options: ScalpOptions | None = None) -> alt.VConca
     unit = one_unit(rows.drop_nulls("value")["unit"], MIXED_UNITS)
     means = over_clusters(within_clusters(rows, _KEYS), _KEYS).drop_nulls("value")
     means = means.join(places, "channel", maintain_order="left")
-    bar = colour_bar(means["value"].to_numpy(), unit, signal.title(signal.column, unit), options)
+    title = signal.title_of_means(unit, rows, _KEYS)
+    bar = colour_bar(means["value"].to_numpy(), unit, title, options)
     radius = radius_of(means.select("x", "y").to_numpy())
     if radius > 2.1:
         raise ValueError("`x` and `y` must be places on the head, whose equator has radius 1.")

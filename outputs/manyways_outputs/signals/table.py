@@ -137,6 +137,12 @@ class Signal:
         words = self.options.labels.get(name, usual)
         return f"{words} ({unit})" if unit else words
 
+    def title_of_means(self, unit: str, rows: pl.DataFrame, keys: Sequence[str]) -> str:
+        """A mean of t or F values is none itself, and must not be read against their threshold."""
+        title = self.title(self.column, unit)
+        is_statistic = self.is_a_test and self.column == "statistic"
+        return f"Mean {title}" if is_statistic and rows.n_unique(keys) < rows.height else title
+
     def _usual_column(self) -> str:
         if self.is_a_test or self.tables.feature in self.names:
             return "statistic" if self.is_a_test else self.tables.feature

@@ -42,6 +42,7 @@ def test_each_cell_has_the_colour_of_its_mean_in_its_place(signal, power):
     ("unit", "options", "ends", "beyond"),
     [
         ("dB", {}, (-7, 7), False),
+        ("dB re 1 µV²/Hz", {}, (4, 7), False),
         ("%", {}, (-7, 7), False),
         ("µV²", {}, (4, 7), False),
         ("µV²", {"scale": "diverging"}, (-7, 7), False),
@@ -77,9 +78,10 @@ def test_a_cluster_is_outlined_along_the_edges_of_its_cells(signal, power):
     assert [*box.min(axis=0), *box.max(axis=0)] == approx([0.3, 5, 0.45, 7], abs=0.005)
     assert (
         "Averaged over 2 channels." in drawn.caption
-        and "significant in any of the rows" in drawn.caption
+        and "significant at any of the points" in drawn.caption
     )
-    assert "t(11)" in {mark.text for mark in drawn.texts} and "dB" not in drawn.words
+    assert "Mean t(11)" in {mark.text for mark in drawn.texts} and "dB" not in drawn.words
+    assert "t(11)" in {mark.text for mark in signal("map", rows.filter(channel="Cz")).texts}
     pooled = rows.filter(channel="Cz").drop("channel").with_columns(channels=pl.lit("O1, O2"))
     drawn = signal("map", pooled, column="difference")
     assert "difference (dB)" in drawn.words
