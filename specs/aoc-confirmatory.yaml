@@ -19,14 +19,13 @@ decisions:
     options:
       Sternberg: {file: sternberg, loads: [2, 4, 6], lowest: 2, highest: 6}
       N-back: {file: nback, loads: [1, 2, 3], lowest: 1, highest: 3}
-  # Each gets its own raincloud, ANOVA and mixed model, which need only its `step`. Any table of
-  # trials has their behaviour.
+  # Each gets its own raincloud, ANOVA and mixed model, which need only its `step`.
   variable:
     label: Variable
     separate: true
     options:
-      Accuracy: {step: missing_gaze, value: 100 * correct, title: Accuracy (%)}
-      Reaction time: {step: missing_gaze, value: rt, title: Reaction time (s)}
+      Accuracy: {step: behaviour, value: accuracy, title: Accuracy (%)}
+      Reaction time: {step: behaviour, value: rt, title: Reaction time (s)}
       Alpha power: {step: alpha, value: alpha, title: Alpha power (µV²/Hz)}
       Lateralisation: {step: lateralisation, value: lateralisation, title: Lateralisation index}
       Gaze deviation: {step: deviation, value: deviation, title: Gaze deviation (px)}
@@ -63,6 +62,9 @@ steps:
   pupil: {use: gaze.pupil_size, <<: *measured}
   missing_gaze: {use: gaze.missing, <<: *measured}
   baseline_deviation: {use: gaze.deviation, from: samples, window: &baseline [-0.5, -0.25]}
+  # Any table of trials has their behaviour, and this one depends on no decision. As in the study,
+  # a reaction time above 2 s is missing.
+  behaviour: {use: table.derive, columns: {accuracy: 100 * correct, rt: &timely CASE WHEN rt <= 2 THEN rt END}}
   eye_trials:
     use: table.derive
     from: [deviation, scan_path, velocity, bcea, microsaccades, saccades, fixations, blinks, pupil, missing_gaze, baseline_deviation]
@@ -71,9 +73,9 @@ steps:
     use: $level.gaze
     per: [subject, condition]
     columns:
-      trials: COUNT(trial)
+      epochs: COUNT(trial)
       accuracy: AVG(accuracy)
-      rt: AVG(rt)
+      rt: AVG(CASE WHEN rt <= 2 THEN rt END)
       deviation: AVG(deviation)
       scan_path: AVG(scan_path)
       velocity: AVG(velocity)
@@ -88,7 +90,8 @@ steps:
   lateralisation: {use: eeg.lateralisation, from: [averaged, iaf], band: $band}
   before_averaged: {use: $level.eeg, from: before}
   baseline_alpha: {use: eeg.band_power, from: [before_averaged, iaf], band: $band}
-  features: {use: table.join, from: [eyes, alpha, lateralisation, baseline_alpha, iaf]}
+  joined: {use: table.join, from: [eyes, alpha, lateralisation, baseline_alpha, iaf]}
+  features: {use: table.derive, columns: {rt: *timely}}
   people: {use: table.read, path: participants.tsv, keys: [subject]}
   master: {use: table.join, from: [features, people], how: left}
 
@@ -242,6 +245,13 @@ analyses:
     factors: {condition: $task.loads}
     effect: {load: F(condition), contrast: pairs(condition)}
     fix: {level: subject}
+  # These describe and prove nothing. The name says why, wherever they are printed.
+  region chosen for its effect:
+    from: Means in a cluster chosen for its effect
+    use: test.pairwise
+    outcome: power
+    compare: {condition: $task.loads}
+    paired_by: subject
 
 figures:
   estimate: null
@@ -257,7 +267,7 @@ figures:
     at: {level: subject}
     <<: &levels {by: condition, labels: {condition: Load}, width_mm: one-column}
     brackets: mixed
-  percent_alpha: {kind: bars, from: Change in alpha power, <<: *levels, interval: ci, y_label: Change from baseline (%)}
+  percent_alpha: {kind: bars, from: Change in alpha power, <<: *levels, interval: ci, y_label: Change from the loads' shared baseline (%)}
   percent_gaze:
     kind: bars
     from: Change in gaze
@@ -267,7 +277,7 @@ figures:
     color_by: condition
     interval: ci
     labels: {condition: Load}
-    y_label: Change from baseline (%)
+    y_label: Change from each load's own baseline (%)
   alpha_by_deviation: &association
     kind: scatter
     from: Alpha power and gaze
@@ -298,15 +308,15 @@ figures:
     y_label: Power (µV²/Hz)
   erp: {kind: lines, from: Event-related potentials, <<: *traces, y_label: Amplitude (µV)}
   tf_raw: {kind: map, from: Time-frequency power, <<: &loads {panels: condition, labels: {condition: Load}}, color_label: Power (µV²/Hz)}
-  tf_dB: {kind: map, from: Power against the baseline, <<: *loads, color_label: Change from baseline (dB)}
-  tf_periodic: {kind: map, from: Power without the aperiodic fit, <<: *loads, scale: diverging, color_label: Change from baseline (log10 units)}
-  scalp: {kind: scalp, from: Alpha over the scalp, <<: *loads, color_label: Change in 8-14 Hz power (dB)}
+  tf_dB: {kind: map, from: Power against the baseline, <<: *loads, color_label: &decibels Against the baseline of −0.5 to −0.25 s (dB)}
+  tf_periodic: {kind: map, from: Power without the aperiodic fit, <<: *loads, scale: diverging, color_label: Against the baseline of −0.5 to −0.25 s (log10 units)}
+  scalp: {kind: scalp, from: Alpha over the scalp, <<: *loads, color_label: &alpha_change 8-14 Hz power against the baseline of −0.5 to −0.25 s (dB)}
   scalp_over_time:
     kind: scalp
     from: Alpha over the scalp and time
     <<: *loads
     windows: &times [[0, 0.5], [0.5, 1], [1, 1.5], [1.5, 2]]
-    color_label: Change in 8-14 Hz power (dB)
+    color_label: *alpha_change
 
   omnibus_spectrum: {kind: map, from: F test of load in the spectra, x: frequency, y: channel, outline: significant}
   omnibus_spectrum_scalp: {kind: scalp, from: F test of load in the spectra, mark: significant, bands: {theta: [4, 7], alpha: [8, 14], beta: [15, 30]}}
@@ -329,17 +339,17 @@ figures:
   tasks_tf: {kind: map, from: Sternberg 6 − 2 against N-back 3 − 1, outline: significant}
   tasks_scalp: {<<: *alpha_scalp, from: Sternberg 6 − 2 against N-back 3 − 1}
   tasks_clusters: {<<: *clusters, from: Clusters of Sternberg against N-back}
-  region: {kind: raincloud, from: Means in a cluster chosen for its effect, <<: *levels, brackets: paired_t, y_label: Change from baseline (dB)}
+  region: {kind: raincloud, from: Means in a cluster chosen for its effect, <<: *levels, brackets: region chosen for its effect, y_label: *decibels}
 
   gaze_map:
     kind: map
     from: Gaze heat maps
     <<: [*loads, &screen {x: x, y: y, equal_aspect: true, y_down: true, x_label: Horizontal gaze (px), y_label: Vertical gaze (px)}]
     color_label: Time in each square (%)
-  gaze_map_change: {kind: map, from: Heat maps against the baseline, <<: [*loads, *screen], color_label: Change from baseline (percentage points)}
+  gaze_map_change: {kind: map, from: Heat maps against the baseline, <<: [*loads, *screen], color_label: Against the baseline of −0.5 to −0.25 s (percentage points)}
   gaze_map_effect: {kind: map, from: Effect of load on the heat map, <<: *screen, color_label: Highest minus lowest load (percentage points), width_mm: one-column}
   gaze_courses: {kind: lines, from: Gaze over time, at: all, panels: course, <<: *traces, y_label: Mean}
-  gaze_changes: {kind: lines, from: Gaze against the baseline, at: all, panels: course, <<: *traces, y_label: Change from baseline}
+  gaze_changes: {kind: lines, from: Gaze against the baseline, at: all, panels: course, <<: *traces, y_label: Against the baseline of −0.5 to −0.25 s}
   cross_correlation:
     kind: lines
     from: Cross-correlation of alpha power with gaze velocity
@@ -353,7 +363,7 @@ figures:
     panels: path
     order: [short, long]
     labels: {path: scan path, path=short: Short scan paths, path=long: Long scan paths}
-    color_label: Change from baseline (dB)
+    color_label: *decibels
   tf_scan_path_effect: {kind: map, from: Power with long against short scan paths, color_label: Long minus short (dB)}
 
   calibrations: {kind: table, from: Tracker calibration and validation}

@@ -1,6 +1,7 @@
 """The AOC study's confirmatory spec: what it finds, what it shares, and what a failure costs."""
 
 import json
+import shutil
 
 import mne
 import numpy as np
@@ -26,7 +27,7 @@ TASKS = {"Sternberg": "sternberg", "N-back": "nback"}
 def run(data, name, text, **options):
     (spec := data / f"{name}.yaml").write_text(text)
     folders = {"out": data / name, "cache": data / "cache"}
-    return manyways.run(spec, **folders, jobs=1, **{"figures": False} | options)
+    return manyways.run(spec, jobs=1, **folders | {"figures": False} | options)
 
 
 @pytest.fixture(scope="module")
@@ -137,6 +138,35 @@ def test_each_variable_s_anova_is_of_its_own_column(results):
     for variable, column in columns.items():
         expected = AnovaRM(means, column, "subject", ["condition"]).fit().anova_table
         assert found.filter(variable=variable)["statistic"].item() == approx(expected.iloc[0, 0])
+
+
+def test_the_region_s_t_tests_are_of_its_exported_means(results):
+    means = exported(results, "N-back_region").pivot(
+        index="subject", columns="condition", values="power"
+    )
+    found = results.to_polars().filter(task="N-back", effect="condition: 1 - 3")
+    expected = ttest_rel(means[1], means[3])
+    assert found.select("statistic", "p_corrected").row(0) == approx(
+        (expected.statistic, min(3 * expected.pvalue, 1))
+    )
+
+
+def test_reaction_times_above_two_seconds_are_missing(data, results, tmp_path):
+    for file in (*data.glob("sub-*"), data / "participants.tsv"):
+        shutil.copy(file, tmp_path)
+    epochs = mne.read_epochs(file := tmp_path / "sub-03_nback_epo.fif", verbose="error")
+    trials = epochs.metadata.assign(rt=[2.0, 2.5, *epochs.metadata["rt"][2:]])
+    epochs.metadata = trials
+    epochs.save(file, overwrite=True, verbose="error")
+    text = f"include: manyways:{NAME}"
+    slow = run(tmp_path, "slow", text, only={"task": "N-back"}, cache=data / "cache")
+    assert not slow.unmade
+    own = exported(slow, "N-back_trial_master").query("subject == '03'")
+    assert_allclose(own["rt"], [2.0, np.nan, *trials["rt"][2:]])
+    expected = trials.query("rt <= 2").groupby("condition")["rt"].mean()
+    assert_allclose(exported(slow, "N-back_subject_master").query("subject == '03'").rt, expected)
+    points = drawn(slow, "N-back_Reaction-time_raincloud").filter(subject="03").sort("condition")
+    assert_allclose(points["Reaction time (s)"], expected)
 
 
 def test_the_controls_equal_the_files(data, results):
