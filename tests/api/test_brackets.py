@@ -31,8 +31,9 @@ figures:
 
 
 def p_values(chart):
-    """From left to right."""
-    texts = re.findall(r"translate\(([\d.]+),[^>]*>p = ([\d.]+)<", render(chart, "svg").decode())
+    """From left to right. One above .999 counts as 1."""
+    svg = render(chart, "svg").decode().replace("p &gt; .999", "p = 1")
+    texts = re.findall(r"translate\(([\d.]+),[^>]*>p = ([\d.]+)<", svg)
     return [float(p) for _, p in sorted(texts, key=lambda text: float(text[0]))]
 
 
