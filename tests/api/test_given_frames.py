@@ -24,3 +24,15 @@ def test_a_frame_is_read_under_its_steps_options(tmp_path):
     )
     expected = smf.ols("y ~ load", frame[5:].drop(10)).fit()
     assert results.to_polars()["estimate"].item() == approx(expected.params["load[T.4]"])
+
+
+def test_a_frame_loses_the_subjects_that_are_left_out_by_name(study):
+    study.spec("""
+        steps: {data: {use: table.read, path: "sub-{subject}.csv", leave_out: {subject: ["03"]}}}
+        analyses: {main: {formula: y ~ x, effect: x}}
+        """)
+    for frame in (study.trials, study.trials.astype({"subject": int})):
+        results = study.run(tables={"data": frame})
+        kept = study.trials.query("subject != '03'")
+        assert results.to_polars()["estimate"].item() == approx(study.slope(kept))
+        assert results.notes.filter(code="left_out")["count"].item() == 1

@@ -133,3 +133,44 @@ def test_progress_rises_to_its_total_even_where_a_task_fails(study, broken):
     assert steps[0] == (0, 7)
     assert sorted(done for done, _ in steps) == [done for done, _ in steps]
     assert steps[-1] == ((7, 7) if broken == "none" else (6, 6))
+
+
+PLAIN = """
+decisions: {x: [x, trial]}
+steps: {data: {use: table.read, path: "sub-{subject}.csv"}}
+analyses: {main: {formula: y ~ $x, effect: [$x, (Intercept)]}}
+"""
+
+
+def test_an_effect_that_varies_is_one_curve_in_a_list_too(study):
+    study.spec(PLAIN)
+    curves = study.run().record["curves"]
+    assert [(c["effect"], c["universes"]) for c in curves] == [("$x", 2), ("(Intercept)", 2)]
+
+
+def test_two_specs_of_one_name_do_not_share_the_default_folder(study, monkeypatch):
+    study.spec(PLAIN)
+    monkeypatch.chdir(study.folder)
+    for _ in range(2):
+        study.run(out=None)
+    other = study.write("other/spec.yaml", study.path.read_text())
+    with pytest.raises(manyways.DataError, match=r"holds the results of .*Give --out"):
+        manyways.run(other, data=study.folder, figures=False)
+
+
+def test_results_do_not_draw_into_a_folder_that_a_later_run_has_replaced(study):
+    study.spec(PLAIN)
+    earlier = study.run()
+    study.run(only={"x": "x"})
+    for action in (earlier.save_figures, earlier.save_documents):
+        with pytest.raises(manyways.ManywaysError, match="A later run has replaced"):
+            action()
+    assert len(earlier) == 4
+
+
+def test_a_universe_is_not_exported_once_a_file_has_gone(study):
+    study.spec(PLAIN)
+    universe = study.run().to_polars()["universe"][0]
+    (study.folder / "sub-03.csv").unlink()
+    with pytest.raises(manyways.DataError, match="changed since the run"):
+        manyways.export(study.out, universe, out=study.folder / "one")

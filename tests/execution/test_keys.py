@@ -218,3 +218,13 @@ def test_the_same_subjects_are_matched_or_refused(study):
     study.edit("spec.yaml", "later.csv", '"later-{subject}.csv"')
     with pytest.raises(manyways.DataError, match='subject "01", and another "1"'):
         study.run()
+
+
+def test_inputs_whose_keys_have_other_names_are_not_paired_each_with_all(study):
+    study.steps("def both(first, second): return first")
+    study.spec(
+        READ + '  other: {use: table.read, path: "sub-{person}.csv"}\n'
+        "  out: {use: steps.py:both, from: [data, other]}" + EXPORT
+    )
+    with pytest.raises(manyways.SpecError, match='"data" has subject; "other" has person'):
+        study.run()

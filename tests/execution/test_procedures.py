@@ -136,3 +136,41 @@ def test_mistakes_are_refused_before_the_run(study, analysis, message):
     study.spec(HEAD + f"analyses: {{own: {analysis}}}")
     with pytest.raises(manyways.SpecError, match=message):
         study.run()
+
+
+OWN = "steps: {data: {use: table.read, path: trials.csv}}\nanalyses: {own: {use: steps.py:own, "
+
+
+def test_a_universe_that_lacks_an_effect_stays_on_its_curve_as_skipped(study):
+    study.steps("""
+        def own(trials, *, count):
+            return [{"effect": name, "estimate": 1.0} for name in "ab"[:count]]
+        """)
+    study.spec("decisions: {count: [1, 2]}\n" + OWN + "count: $count}}")
+    rows = study.run().to_polars().filter(effect="b").sort("count")
+    assert rows["status", "message"].rows() == [
+        ("skipped", 'The function returned no "b".'),
+        ("ok", None),
+    ]
+
+
+@pytest.mark.parametrize("count", [-1, 2.5, 1e300])
+def test_a_count_must_be_one(study, count):
+    study.steps("def own(trials, *, n): return {'effect': 'a', 'estimate': 1.0, 'n_obs': n}")
+    study.spec(OWN + f"n: {count}}}}}")
+    assert "which is no count" in study.run().to_polars()["message"].item()
+
+
+def test_a_file_that_changes_while_it_is_analysed_leaves_nothing_in_the_cache(study):
+    study.steps("""
+        def own(trials, *, file: Path):
+            if (flag := file.with_name("once")).exists():
+                flag.unlink()
+                file.write_text("22")
+            return {"effect": "a", "estimate": float(file.read_text())}
+        """)
+    study.spec(OWN + "file: gain.txt}}")
+    study.write("gain.txt", "1"), study.write("once", "")
+    assert "gain.txt changed during the run" in study.run().to_polars()["message"].item()
+    study.write("gain.txt", "1")
+    assert study.run().to_polars()["estimate"].item() == 1

@@ -258,6 +258,8 @@ def test_an_unfinished_run_gives_partial_results_that_say_so(grid):
     assert [*(grid.out / "partial/figures").glob("*.png")]
     assert not (grid.out / "partial/manuscript").exists()
     assert (grid.out / "results.csv").read_bytes() == finished
+    grid.run(only={"case": ["a"]})
+    assert not (grid.out / "partial").exists()
 
 
 def test_partial_results_before_any_fit(grid):

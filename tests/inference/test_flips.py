@@ -10,6 +10,7 @@ from pytest import approx
 from statsmodels.stats.multitest import multipletests
 
 import manyways
+from manyways import hashing
 from manyways.inference.flips import flip_test
 from manyways.inference.settings import Settings
 from manyways.inference.signs import sign_blocks
@@ -211,3 +212,47 @@ def test_universes_from_two_files_are_matched_or_get_only_the_cautious_test(stud
 def test_holm():
     p_values = [0.04, 0.001, 0.03, 0.6, 0.03]
     assert holm(p_values) == approx(multipletests(p_values, method="holm")[1])
+
+
+def test_universes_with_other_clusters_get_only_the_cautious_test(study):
+    study.spec("""
+        decisions: {unit: [subject, trial]}
+        steps: {data: {use: table.read, path: trials.csv}}
+        analyses: {main: {formula: y ~ x, effect: x, cluster: $unit}}
+        """)
+    results = study.run()
+    assert results.inference["p_value"].is_null().to_list() == [False, True, True, True]
+    assert "unmatched_clusters" in results.notes["code"]
+
+
+def test_the_default_cluster_does_not_depend_on_what_is_run(study):
+    trials(1).with_columns(item=pl.int_range(96) % 12).write_csv(study.folder / "t.csv")
+    study.spec("""
+        decisions: {random: {crossed: (1 | item) + (1 | g), plain: (1 | g)}}
+        steps: {data: {use: table.read, path: t.csv}}
+        analyses: {main: {formula: y ~ x + $random, effect: x}}
+        """)
+    assert study.run(only={"random": "crossed"}).to_polars()["n_clusters"].item() == 8
+    study.edit("spec.yaml", "steps:", "fix: {random: crossed}\nsteps:")
+    assert study.run().to_polars()["n_clusters"].item() == 8
+
+
+@pytest.mark.parametrize(("draws", "exact"), [(255, False), (256, True), (257, True)])
+def test_the_test_is_exact_once_it_has_every_pattern_of_signs(tmp_path, draws, exact):
+    results = run(tmp_path, trials(1), more=f"inference: {{draws: {draws}}}")
+    assert results.record["curves"][0]["exact"] is exact
+
+
+def test_a_fault_in_the_test_costs_no_estimate(tmp_path, monkeypatch):
+    monkeypatch.setattr("manyways.execution.nulls.flip_test", lambda *_: 1 / 0)
+    with pytest.warns(UserWarning, match="Could not make the joint test"):
+        results = run(tmp_path, trials(1))
+    assert results.to_polars()["estimate"].null_count() == 0
+    assert "ZeroDivisionError" in results.record["curves"][0]["untested_because"]
+
+
+def test_ids_follow_published_algorithms_so_that_no_upgrade_changes_a_draw():
+    """SplitMix64's first outputs from a seed of 0, and XXH3 of no bytes."""
+    states = np.arange(1, 3, dtype=np.uint64) * hashing.GOLDEN
+    assert hashing.mix(states).tolist() == [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4]
+    assert hashing.of_texts([""]).tolist() == [0x2D06800538D394C2]

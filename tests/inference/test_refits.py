@@ -152,7 +152,7 @@ def test_tables_with_other_rows_and_other_values_are_not_shuffled_apart(study):
         analyses: {main: {formula: y ~ z, effect: z}}
         inference: {method: shuffle, column: z, draws: 20}
         """)
-    assert "Name an earlier step" in study.run().record["curves"][0]["untested_because"]
+    assert "Under `after`, name one step" in study.run().record["curves"][0]["untested_because"]
     study.edit("spec.yaml", "column: z", "column: x")
     results = study.run()
     assert p_of(results) <= 0.2
@@ -271,3 +271,36 @@ def test_influence_leaves_each_cluster_out(study):
     turning = stored.filter((pl.col("p_value") < alpha) != (whole < alpha))["left_out"]
     notes = results.notes.filter(code="influential")["message"]
     assert [message.split()[2] for message in notes] == turning.to_list()
+
+
+def test_a_cluster_of_two_columns_that_is_drawn_twice_is_two_clusters(study, monkeypatch):
+    number = study.trials["subject"].astype(int)
+    trials = study.trials.drop(columns="subject").assign(site=number % 2, id=number % 3)
+    trials.to_csv(study.folder / "t.csv", index=False)
+    study.spec("""
+        steps: {data: {use: table.read, path: t.csv}}
+        analyses: {main: {formula: "y ~ x + (1 | site:id)", effect: x}}
+        inference: {method: bootstrap, draws: 20}
+        """)
+    sizes, fit_again = [], nulls.fit_again
+
+    def spy(values, model, table):
+        sizes.append(table.frame().group_by("site", "id").len()["len"].to_list())
+        return fit_again(values, model, table)
+
+    monkeypatch.setattr(nulls, "fit_again", spy)
+    study.run()
+    assert sizes == [[12] * 6] * 19
+
+
+def test_a_shuffle_that_a_later_join_undoes_gives_no_p_value(study):
+    study.trials[["subject", "trial"]].to_csv(study.folder / "design.csv", index=False)
+    study.spec("""
+        steps:
+          data: {use: table.read, path: trials.csv}
+          design: {use: table.read, path: design.csv}
+          both: {use: table.join, from: [design, data], on: [subject, trial]}
+        analyses: {main: {formula: y ~ trial, effect: trial}}
+        inference: {method: shuffle, column: trial, within: subject, after: design, draws: 20}
+        """)
+    assert "undoes the shuffle" in study.run().record["curves"][0]["untested_because"]

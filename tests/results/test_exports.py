@@ -102,3 +102,19 @@ def test_the_flow_accounts_for_every_subject_and_row(study):
     assert "noisy" in flow["notes"][1]
     assert "score was missing. (8)" in flow["notes"][3]
     assert study.run().flow.equals(flow)
+
+
+def test_csv_holds_a_duration_as_seconds_and_refuses_a_list(study):
+    study.steps("""
+        def timed(trials):
+            return trials.with_columns(wait=pl.duration(milliseconds="trial"), pair=[1, 2])
+        """)
+    study.spec("""
+        steps:
+          data: {use: table.read, path: trials.csv}
+          timed: {use: steps.py:timed}
+        exports: {waits.csv: {from: timed, columns: [subject, wait]}, pairs.csv: timed}
+        """)
+    with pytest.warns(UserWarning, match='"pair" holds List.*needs a .parquet file'):
+        study.run()
+    assert exported(study, "waits.csv")["wait"].to_list() == approx(study.trials["trial"] / 1000)

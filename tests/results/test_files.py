@@ -229,7 +229,7 @@ def test_the_record_says_what_was_run_on_what(study):
         ({}, "formula: y ~ x + $more, cluster: trial", 12),
         ({"subject": "person"}, "formula: y ~ x + $more + (1 | trial)", 12),
         ({"subject": "person"}, "formula: y ~ x + $more", 3),
-        ({"subject": "person"}, "formula: y ~ x + $more, fix: {more: none}", 72),
+        ({"subject": "person"}, "formula: y ~ x + $more, fix: {more: none}", 3),
     ],
 )
 @pytest.mark.parametrize("sample", [None, 1])

@@ -136,3 +136,10 @@ def test_like_copies_keys_and_overrides_them_whole(load):
     assert (third.where, third.model.standardize) == ((), (("x", "robust"),))
     assert (third.model.formula, third.model.reml) == ("y ~ x + age", False)
     assert [analysis.grid.size for analysis in spec.analyses.values()] == [1, 2, 2]
+
+
+def test_inference_is_overridden_key_by_key(write):
+    write(BASE + "    inference: {direction: positive, draws: 500}\n", "base.yaml")
+    spec = Spec(write("include: [base.yaml]\ninference: {draws: 2000}"))
+    settings = spec.analyses["main"].inference
+    assert (settings.direction, settings.draws) == ("positive", 2000)

@@ -95,3 +95,10 @@ def test_rows_that_cannot_be_told_apart_are_not_matched_by_order(note):
     speeds = adopt(frame, keys=None, scope={}, origin="step", source=source)
     with pytest.raises(DataError, match="share no key"):
         join(source, speeds, note=note)
+
+
+def test_rows_keep_their_ids_through_a_step_that_clips_to_values_that_were_there():
+    source = Table.of(TRIALS, origin="source")
+    frame = TRIALS.with_columns(pl.col("rt").clip(2, 3))
+    table = adopt(frame, keys=None, scope={}, origin="step", source=source)
+    assert (table.origin, table.ids.series.to_list()) == ("source", [0, 1, 2, 3])

@@ -6,12 +6,12 @@ from collections import Counter
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from manyways.api.preparing import AnyPath
 from manyways.api.reopening import choices_of, plan_again
 from manyways.api.results import Results, load
 from manyways.errors import SpecError
@@ -29,8 +29,6 @@ from manyways.results import folder as result_folder
 from manyways.results.estimates import results_table
 from manyways.results.record import decision_names
 from manyways.space.grid import universe_id
-
-AnyPath = str | PathLike[str]
 
 MIXEDLM = "statsmodels' MixedLM"
 _SAME_DEVIANCE = 0.01

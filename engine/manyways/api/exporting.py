@@ -5,12 +5,12 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import count
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from manyways.api.preparing import AnyPath
 from manyways.api.reopening import choices_of, place_of, plan_again
 from manyways.api.results import Results, load
 from manyways.errors import DataError, SpecError, suggest
@@ -19,11 +19,12 @@ from manyways.execution.fits import with_cluster
 from manyways.execution.preflight import Preflight
 from manyways.execution.store import Store, write_aside, writing
 from manyways.execution.workers.resources import Resources
+from manyways.models.model import ON_CURVE
+from manyways.results import agreement
+from manyways.results.estimates import results_table
 from manyways.results.export.bundle import bundle
 from manyways.results.export.case import Case, Row
 from manyways.results.names import file_stem
-
-AnyPath = str | PathLike[str]
 
 _MOST_LISTED = 6
 
@@ -94,6 +95,7 @@ def export(
         work = Executor(plan, store, Resources(jobs), progress or (lambda *_: None)).run(
             Preflight(plan, store)
         )
+    _check_same(rows, results_table(plan.universes, work.curves, [], {}))
 
     # Named among all the analyses, so that exporting one at a time gives the same folders.
     taken: set[str] = set()
@@ -139,6 +141,21 @@ def _rows(results: Results, prefix: str, analysis: str | None) -> dict[str, list
     for row in rows.to_dicts():
         found.setdefault(row["analysis"], []).append(row)
     return found
+
+
+def _check_same(stored: Mapping[str, list[Row]], again: pl.DataFrame) -> None:
+    """No digest shows that a file has gone, so the fit itself must come out as it did."""
+    now = {(row["analysis"], row["effect"]): row for row in again.to_dicts()}
+    for row in (row for rows in stored.values() for row in rows if row["status"] in ON_CURVE):
+        new = now.get((row["analysis"], row["effect"]))
+        if new is None or new["status"] == "failed":
+            continue  # Its cause is given when its data are asked for.
+        for each in agreement.differences(row, new, agreement.SAME_DATA):
+            if each.size > each.limit:
+                raise DataError(
+                    f'The {each.quantity} of "{row["effect"]}" was {each.stored}, and is now '
+                    f"{each.recomputed}. The data have changed since the run. Run the spec again."
+                )
 
 
 def _new_folder(parent: Path, universe: str) -> Path:

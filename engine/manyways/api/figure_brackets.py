@@ -4,9 +4,9 @@ from typing import Any
 
 import polars as pl
 
+from manyways.models.model import ON_CURVE
 from manyways.results.folder import Contents
 from manyways.results.notes import own_name
-from manyways.results.sensitivity import ON_CURVE
 from manyways_outputs.comparisons.compared import ComparedTables
 from manyways_outputs.step_tables import StepTables
 

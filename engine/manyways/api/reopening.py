@@ -64,7 +64,10 @@ def plan_again(
 def _same_spec(path: Path, record: dict[str, Any]) -> Spec:
     spec = Spec(path, record["only"])
     now = as_stored(spec.as_plain())
-    for key in (key for key in _COMPUTING if now.get(key) != record["spec"].get(key)):
+    then = record["spec"]
+    changed = [key for key in _COMPUTING if now.get(key) != then.get(key)]
+    # A step's default input is the one above it.
+    for key in changed + ["steps"] * ([*now.get("steps", ())] != [*then.get("steps", ())]):
         raise DataError(f"`{key}` in {spec.path} has changed since the run. Run it again first.")
     for recipe in as_stored(spec.recipes_as_plain()):
         if recipe not in record["recipes"]:

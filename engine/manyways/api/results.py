@@ -73,6 +73,7 @@ class Results:
     @property
     def quality(self) -> dict[str, pl.DataFrame]:
         """The tables of quality control by name, such as `channels` and `components`."""
+        self._check_current()
         return quality_tables(self.folder, self._contents)
 
     @property
@@ -87,7 +88,8 @@ class Results:
         name = next(iter(figures), "") if name is None else name
         if name not in figures:
             raise ManywaysError(f'There is no figure "{name}". {suggest(name, figures)}')
-        figure = figures[name]
+        if "table" in (figure := figures[name]):
+            self._check_current()
         check_chart_options(self.record, figure["kind"], options)
         drawing = self._drawing(figure | {"options": figure["options"] | options})
         try:
@@ -102,6 +104,7 @@ class Results:
 
         Unless `again`, those that are there already stay: a run removes any that it outdates.
         """
+        self._check_current()
         figures = self.record["figures"]
         due = [f for f in figures if again or not all(file.exists() for file in self._files(f))]
         drawings = [self._drawing(figure) for figure in due]
@@ -110,6 +113,7 @@ class Results:
 
     def save_documents(self) -> list[Path]:
         """Write `report.html`, `quality.html` and the files for a manuscript, and give them."""
+        self._check_current()
         self.unmade |= save_documents(self.folder, self._contents, self.unmade)
         return [file for name in self.record["documents"] if (file := self.folder / name).exists()]
 
@@ -127,6 +131,10 @@ class Results:
 
     def _repr_html_(self) -> str:
         return summary_html(self._contents, repr(self)[1:-1], self.figure_names)
+
+    def _check_current(self) -> None:
+        if result_folder.is_replaced(self.folder, self.record):
+            raise ManywaysError(f"A later run has replaced {self.folder}. Load it again.")
 
     def _files(self, figure: dict[str, Any]) -> list[Path]:
         return [self.folder / "figures" / Path(name).name for name in figure["files"]]

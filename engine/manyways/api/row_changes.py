@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
+from manyways.models.model import ON_CURVE
 from manyways.results.folder import Contents
 from manyways.results.notes import own_name
 from manyways.results.pairing import decisions_of
-from manyways.results.sensitivity import ON_CURVE
 
 # The wording of a message, and which twin came first, are no results.
 _NOT_COMPARED = ("analysis", "effect", "universe", "message", "duplicate_of")

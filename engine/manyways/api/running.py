@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from manyways.api import documents
+from manyways.api.figure_checks import check_fonts
 from manyways.api.figure_inputs import inputs_digest, inputs_of
 from manyways.api.figure_plan import plan_figures
 from manyways.api.preparing import AnyPath, Overview, Prepared
@@ -29,6 +30,8 @@ from manyways.results.step_files import describe_exports
 from manyways.space.limits import Only
 from manyways_outputs import explorer
 
+_PARTIAL = "partial"
+
 
 def plan(
     spec: AnyPath,
@@ -42,6 +45,7 @@ def plan(
 ) -> Overview:
     """Check a spec and its tables, and count the work, writing nothing. See `run` for arguments."""
     prepared = Prepared(spec, out, data, cache, tables, only, sample, may_skip_listing=True)
+    check_fonts(prepared.plan.spec)
     return prepared.overview()
 
 
@@ -124,6 +128,11 @@ def run(
         spec, out, data, cache, tables, only, sample, may_skip_listing=False, jobs=jobs
     )
     planned = prepared.plan
+    if figures:
+        check_fonts(planned.spec)
+    other = folder.spec_behind(prepared.out) if out is None else None
+    if other and other.is_file() and not other.samefile(spec):
+        raise DataError(f"{prepared.out} holds the results of {other.resolve()}. Give --out.")
     foreseen = {"figures": prepared.figures, "exports": describe_exports(planned.wanted)}
     folder.check_is_ours(prepared.out, foreseen | {"documents": documents.FILES})
     journal = Journal(prepared.out, prepared.arguments())
@@ -147,10 +156,11 @@ def run(
         journal.say(f"{Path(spec)}: {len(planned.universes):,} universes.")
         work = _compute(prepared, executor, time.perf_counter() - started)
         results = _write(prepared, work, started)
+        folder.remove(prepared.out / _PARTIAL)
         if figures:
             results.save_figures(jobs, show, again=False)
             results.save_documents()
-    for name, cause in results.unmade.items() if progress is None else ():
+    for name, cause in results.unmade.items():
         warnings.warn(f"Could not make {name}: {cause}", stacklevel=2)
     return results
 
@@ -168,7 +178,7 @@ def partial_results(out: AnyPath, *, figures: bool = True) -> Results:
         raise DataError("That run was given frames from Python, which are not on disk.")
     spec, data, cache = (out.resolve() / given[key] for key in ("spec", "data", "cache"))
     limits = given["only"], given["sample"]
-    prepared = Prepared(spec, out / "partial", data, cache, None, *limits, may_skip_listing=False)
+    prepared = Prepared(spec, out / _PARTIAL, data, cache, None, *limits, may_skip_listing=False)
     if prepared.arguments()["content"] != given["content"]:
         raise DataError(f"{spec.resolve()} has changed since the run started.")
     folder.check_is_ours(prepared.out, {})

@@ -3,6 +3,7 @@
 import json
 import signal
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,6 +35,8 @@ from manyways.cli.options import (
 )
 from manyways.cli.presenting import present
 from manyways.errors import ManywaysError, SpecError, suggest
+
+_MOST_FIGURES_LISTED = 30
 
 app = typer.Typer(
     help="Run every defensible analysis of a study, and draw the specification curve.",
@@ -317,7 +320,8 @@ def _run(spec: Path, figures: bool, **arguments: Any) -> None:
     def warn(sentence: str) -> None:
         print(sentence, file=sys.stderr, flush=True)
 
-    with showing_progress() as progress:
+    with showing_progress() as progress, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Could not make ")  # They are printed last, as errors.
         results = manyways.run(
             spec, figures=figures, progress=progress, on_plan=announce, on_event=warn, **arguments
         )
@@ -331,6 +335,8 @@ def _run(spec: Path, figures: bool, **arguments: Any) -> None:
         own = ", ".join(f"{name}: {label}" for name, label in export["separate"].items())
         print(f"Export{f' ({own})' if own else ''}: {results.folder / export['file']}")
     named = [("Figure", f"figures/{f}") for figure in record["figures"] for f in figure["files"]]
+    if len(named) > _MOST_FIGURES_LISTED:
+        named = [(f"Figures ({len(record['figures'])})", "figures")]
     named += [
         ("Explorer", "report.html"),
         ("Quality", "quality.html"),

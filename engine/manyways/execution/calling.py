@@ -3,7 +3,7 @@
 import copy
 import numbers
 import pickle
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,12 @@ from xxhash import xxh3_128_intdigest
 
 from manyways.errors import DataError
 from manyways.execution import scopes
-from manyways.execution.fingerprints import stamp
+from manyways.execution.fingerprints import check_unchanged
 from manyways.execution.notebook import SIZE, Findings, Notebook, Report, warnings_as_notes
 from manyways.execution.pooling import pooled
 from manyways.execution.saving import saved
 from manyways.execution.scopes import Members, Scope, Scoped
-from manyways.execution.store import Changed, Notes
+from manyways.execution.store import Notes
 from manyways.execution.task import Call, Task
 from manyways.space.signature import Function, is_signal_type
 from manyways.tables.column import label_of
@@ -82,9 +82,7 @@ def perform(
                 notebook.about(part)(SIZE, what, count)
     if not output:
         notebook.about(task.scope)(SIZE, "empty", 1)
-    for path, before in task.stamps.items():
-        if stamp(path) != before:
-            raise Changed(f"{path.name} changed during the run. Run again.")
+    check_unchanged(task.stamps)
     return output, notebook.notes
 
 
@@ -110,7 +108,9 @@ def take_in(task: Task, scope: Scope, value: Any, source: Table | None = None) -
     return adopt(frame, keys=keys or None, scope=scope, origin=task.key, source=source)
 
 
-def take_given(task: Task, frame: pl.DataFrame, fields: tuple[str, ...]) -> tuple[Scoped, Notes]:
+def take_given(
+    task: Task, frame: pl.DataFrame, fields: tuple[str, ...], leave_out: Mapping[str, Sequence[str]]
+) -> tuple[Scoped, Notes]:
     """A caller's frame, in the parts that the `fields` of the path it replaces would give."""
     keys, notebook = scopes.keys_in(task.call.options.get("keys")), Notebook()
     frame = read_given(frame, task.call.step, task.call.options, notebook.about({}))
@@ -119,6 +119,18 @@ def take_given(task: Task, frame: pl.DataFrame, fields: tuple[str, ...]) -> tupl
             raise DataError(f'The frame needs a column "{name}" with no gaps, as `path` has it.')
     parts = frame.partition_by(fields, as_dict=True) if fields else {(): frame}
     scoped = [(dict(zip(fields, map(label_of, k), strict=True)), v) for k, v in parts.items()]
+    scopes.check_leave_out(leave_out, fields)
+    for key, label in ((key, label) for key, labels in leave_out.items() for label in labels):
+        # As in a join, the number 3 is the "03" of a file's name.
+        spelled = str(int(label)) if label.isdecimal() and frame[key].dtype.is_numeric() else label
+        if spelled not in map(label_of, frame[key].unique()):
+            message = f'`leave_out` names {key} "{label}", but the frame has none.'
+            notebook.about({})("not_left_out", message, 1)
+        for scope in (scope for scope, _ in scoped if scope[key] == spelled):
+            notebook.about(scope)("left_out", scopes.LEFT_OUT_BY_NAME, 1)
+        scoped = [(scope, part) for scope, part in scoped if scope[key] != spelled]
+    if leave_out and not scoped:
+        raise DataError("`leave_out` leaves no row.")
     return [(scope, take_in(task, scope, (part, keys))) for scope, part in scoped], notebook.notes
 
 

@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 import sys
 from contextlib import suppress
 from functools import cache
@@ -30,7 +31,9 @@ def tables_digest() -> str:
     names = ("calling.py", "notebook.py", "pooling.py", "saving.py", "scopes.py")
     calling = [_ENGINE / "execution" / name for name in names]
     files = [*(_ENGINE / "tables").rglob("*.py"), *calling]
-    return digest(_contents(files), versions(["fastexcel", "polars", "pyreadstat", "rdata"]))
+    # A release may correct any other part of the engine, so its version counts too.
+    libraries = versions(["manyways", "fastexcel", "polars", "pyreadstat", "rdata"])
+    return digest(_contents(files), libraries)
 
 
 @cache
@@ -133,9 +136,15 @@ def _defined_by(statement: ast.stmt) -> set[str] | None:
 
 
 def _mentioned(statement: ast.stmt) -> set[str]:
+    """Text counts too: a pandas query or a statsmodels formula looks its names up."""
     nodes = list(ast.walk(statement))
     attributes = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
-    return {node.id for node in nodes if isinstance(node, ast.Name)} | (attributes & {"modules"})
+    names = {node.id for node in nodes if isinstance(node, ast.Name)} | (attributes & {"modules"})
+    docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+    for node in nodes:
+        if isinstance(node, ast.Constant) and node not in docstrings:
+            names |= set(re.findall(r"\w+", str(node.value))) - _REFLECTION
+    return names
 
 
 def _is_main_guard(statement: ast.stmt) -> bool:

@@ -53,5 +53,13 @@ def curves_of(plan: Plan, fits: Mapping[str, Fit] | None = None) -> list[Curve]:
             if (key := (id(universe.part), name)) not in found:
                 found[key] = Curve(universe.analysis, universe.part, name)
             found[key].cells.append(Cell(universe, fit, position))
+    chosen: dict[int, list[Universe]] = {}
+    for universe in (universe for universe, _ in pairs if not universe.question.effects):
+        chosen.setdefault(id(universe.part), []).append(universe)
+    for curve in (c for c in found.values() if c.effect in returned.get(c.analysis, ())):
+        lacking = Fit("skipped", f'The function returned no "{curve.effect}".')
+        present = {cell.universe for cell in curve.cells}
+        absent = (u for u in chosen.get(id(curve.part), ()) if u not in present)
+        curve.cells += [Cell(universe, lacking, 0) for universe in absent]
     rank = {id(part): at for at, part in enumerate(chain(*plan.slices.values()))}
     return sorted(found.values(), key=lambda curve: rank[id(curve.part)])

@@ -3,7 +3,7 @@
 import json
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +12,7 @@ from xxhash import xxh3_128
 
 from manyways.errors import DataError
 from manyways.execution.code import digest
-from manyways.execution.store import write_aside
+from manyways.execution.store import Changed, write_aside
 
 Stamp = tuple[int, int, int]
 
@@ -25,6 +25,12 @@ _WORTH_A_THREAD_BYTES = 1 << 20
 def stamp(path: Path) -> Stamp:
     status = path.stat()
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def check_unchanged(stamps: Mapping[Path, Stamp]) -> None:
+    for path, before in stamps.items():
+        if stamp(path) != before:
+            raise Changed(f"{path.name} changed during the run. Run again.")
 
 
 class Fingerprints:

@@ -86,11 +86,8 @@ def _sources(stage: Stage, finder: Finder) -> list[tuple[Scope, _Inputs]]:
                     files[scopes.spell(scope)] = finder.first_file(patterns, scope)
     if varying:
         found = _once_each(stage, found, files, finder)
+    scopes.check_leave_out(stage.step.leave_out, stage.keys)
     for key, unwanted in stage.step.leave_out.items():
-        if key not in stage.keys:
-            raise DataError(
-                f'`leave_out` names "{key}", which the path lacks. {suggest(key, stage.keys)}'
-            )
         stage.left_out += [
             scope
             for scope in found.values()

@@ -22,9 +22,15 @@ from manyways.space.question import Question
 # A block is the unit of parallel work, and the most that an interruption loses.
 _FITS_IN_A_BLOCK, _DRAWS_IN_A_BLOCK = 2000, range(5, 51)
 _SLOW_FITS_IN_A_BLOCK = 50
+_OTHER_CLUSTERS = (
+    "unmatched_clusters",
+    "The universes differ in their cluster, so only `max` is given, and it is too cautious. Name "
+    "one `cluster` for the curve, or make that decision `separate`.",
+)
 _UNMATCHED = (
+    "unmatched_rows",
     "The universes' rows cannot be matched with each other, so only `max` is given, and it is too "
-    "cautious. Name a `cluster`, or give the tables `keys`."
+    "cautious. Name a `cluster`, or give the tables `keys`.",
 )
 _NO_ERROR = "The bootstrap needs an estimate with a standard error."
 _NO_DRAWS = "`method: given` needs the draws of `test.permutation`."
@@ -74,19 +80,19 @@ class CurveTest:
                 self.result = refit_test(observed, numbers, reached, settings, why)
             except CannotAnswer as error:
                 self.failure = error.cause
-        unmatched = len({cell.fit.row_space for cell in self.members}) > 1
-        if self.result is not None and unmatched and settings.method in ("flip", "bootstrap"):
-            self.result = _only_max(self.result)
+        if self.result is not None and settings.method in ("flip", "bootstrap"):
+            if len({cell.fit.cluster for cell in self.members}) > 1:
+                self.result = _only_max(self.result, *_OTHER_CLUSTERS)
+            elif len({cell.fit.row_space for cell in self.members}) > 1:
+                self.result = _only_max(self.result, *_UNMATCHED)
 
 
-def _only_max(tested: Tested) -> Tested:
+def _only_max(tested: Tested, code: str, why: str) -> Tested:
     """Universes that are drawn apart cancel out in a median or mean, and only raise a maximum."""
     joint, absent = tested.joint, (np.nan,) * (len(TESTS) - 1)
     values, p_values = (joint.values[0], *absent), (joint.p_values[0], *absent)
     joint = joint._replace(values=values, p_values=p_values, band=joint.band[:, :0])
-    return tested._replace(
-        joint=joint, remarks=[*tested.remarks, ("unmatched_rows", _UNMATCHED, 1)]
-    )
+    return tested._replace(joint=joint, remarks=[*tested.remarks, (code, why, 1)])
 
 
 def plan_tests(curves: Sequence[Curve], seed: int) -> list[CurveTest]:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from manyways.errors import CannotAnswer
 from manyways.execution.fits import fit_again, numbers_of, with_cluster
@@ -14,7 +15,7 @@ from manyways.execution.values import Values
 from manyways.execution.workers.child import mark
 from manyways.inference.flips import Scored, flip_test
 from manyways.inference.tally import Floats, Tested
-from manyways.models.model import Fit, Model, Scores
+from manyways.models.model import ON_CURVE, Fit, Model, Scores
 from manyways.tables.table import Table
 
 _Draw = Callable[[FitTask], tuple[Model | Procedure, Table]]
@@ -80,7 +81,15 @@ def _is_reached(values: Values, member: Member, shuffled: Table) -> bool:
         slack = 1e-9 * np.nanmax(np.abs(before.to_numpy()), initial=0)
         return not np.allclose(before.to_numpy(), after.to_numpy(), 0, slack, equal_nan=True)
 
-    return not len(here) or all(any(map(differs, names)) for names in member.columns)
+    def is_changed(names: tuple[str, ...]) -> bool:
+        # A join on the shuffled column brings the outcome along, and so only reorders the rows.
+        before, after = (t.frame(dict.fromkeys(names)).sort(pl.all()) for t in (observed, shuffled))
+        return not before.equals(after)
+
+    return all(
+        (not len(here) or any(map(differs, names))) and is_changed(names)
+        for names in member.columns
+    )
 
 
 def _scored(values: Values, member: Member) -> Scored:
@@ -122,6 +131,6 @@ def _resamples(values: Values, test: NullTask) -> Iterator[_Draw]:
 
 def _reason(fit: Fit) -> str:
     """Why a refit gave no answer, if it gave none."""
-    if fit.status not in ("ok", "singular"):
+    if fit.status not in ON_CURVE:
         return fit.message
     return next((a.message for at, a in enumerate(fit.answers) if not fit.answered(at)), "")

@@ -1,6 +1,7 @@
 """From a spec to its universes, and to the distinct tasks and fits behind them."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -155,7 +156,7 @@ class Plan:
         chance = (seed, name) if "rng" in function.supplied else None
         effects = tuple([effect.text for effect in question.effects])
         identity = digest(models_digest(), code, written, files.digests, chance, effects, cluster)
-        return Procedure(call, identity, effects, files.paths, cluster), identity
+        return Procedure(call, identity, effects, files.paths, files.stamps, cluster), identity
 
     def _add(self, analysis: Analysis, parts: list[Slice]) -> None:
         added = []
@@ -165,7 +166,10 @@ class Plan:
             run = [_universe(analysis, part, choices, self.stages) for choices in chosen]
             cover = [] if whole else part.grid.cover()
             checked = [_universe(analysis, part, choices, self.checked_stages) for choices in cover]
-            shared = _shared_group({universe.question: None for universe in (*checked, *run)})
+            # Neither `fix` nor --only may change a universe's own numbers.
+            shared = _shared_group(_as_declared(analysis, part)) or _shared_group(
+                {universe.question: None for universe in (*checked, *run)}
+            )
             for universe in run:
                 universe.cluster = shared
             null_checks.check_alike([universe.shuffled for universe in (*checked, *run)], analysis)
@@ -212,6 +216,16 @@ def _universe(analysis: Analysis, part: Slice, choices: dict[str, str], stages: 
     except SpecError as error:
         raise with_choices(error, read) from None
     return Universe(analysis, part, choices, question, table, shuffled)
+
+
+def _as_declared(analysis: Analysis, part: Slice) -> Iterator[Question]:
+    """Questions that have each option of a curve between them, whatever is fixed."""
+    grid = analysis.declared
+    for name, label in part.separate.items():
+        grid = grid.where(name, label)
+    for choices in grid.cover():
+        with suppress(SpecError):  # An option that is fixed away need not be sound.
+            yield analysis.question.at(choices)[0]
 
 
 def _shared_group(questions: Iterable[Question]) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ import polars as pl
 from manyways.errors import DataError
 from manyways.execution.scopes import Scope, Scoped
 from manyways.execution.task import Task
+from manyways.tables import row_ids
 from manyways.tables.column import label_of
 from manyways.tables.combine import stack
 from manyways.tables.table import Note, Table
@@ -101,5 +102,4 @@ def _relabelled(value: Any, scope: Scope, same_subjects: bool, spellings: dict[s
     origin = f"{scope[DATASET]}:{value.origin}"
     if value.keys:
         return Table.of(frame, origin=origin, keys=list(dict.fromkeys([*scope, *value.keys])))
-    salt = pl.Series([scope[DATASET]]).hash().item() >> 1
-    return Table.of(frame, origin=origin, ids=value.ids.series.hash(salt))
+    return Table.of(frame, origin=origin, ids=row_ids.set_apart(value.ids.series, scope[DATASET]))

@@ -143,8 +143,11 @@ class Preflight:
                 reader.close()
         if task.key not in self._loaded:
             if stage.call.kind == "given":
+                assert stage.step is not None
                 frame = self.plan.given[stage.call.step]
-                self._read[task.key] = take_given(task, frame, stage.split_keys)
+                self._read[task.key] = take_given(
+                    task, frame, stage.split_keys, stage.step.leave_out
+                )
             else:
                 form = stage.form_at(task.scope) or stage
                 self._read[task.key] = perform(task, form.function, [])

@@ -11,11 +11,21 @@ from xxhash import xxh3_128_intdigest
 
 from manyways.errors import CannotAnswer, DataError, suggest
 from manyways.execution.calling import hand_over, supplied
+from manyways.execution.fingerprints import check_unchanged
 from manyways.execution.notebook import Notebook, warnings_as_notes
 from manyways.execution.task import Procedure
 from manyways.inference.groups import unequal_groups
 from manyways.inference.statistics import t_test
-from manyways.models.model import FEWEST_ROWS, Answer, Evidence, Fit, Remark, Scores, Status
+from manyways.models.model import (
+    FEWEST_ROWS,
+    ON_CURVE,
+    Answer,
+    Evidence,
+    Fit,
+    Remark,
+    Scores,
+    Status,
+)
 from manyways.space.signature import Function
 from manyways.tables.frames import is_frame, to_polars
 from manyways.tables.table import Table
@@ -69,6 +79,8 @@ def analyse(
         rows = _rows(returned)
     except CannotAnswer as error:
         return Fit("skipped", error.cause, notes=_remarks(notebook)), None
+    finally:
+        check_unchanged(procedure.stamps)
 
     units = units_of(table, procedure.cluster)
     paired = columns_named(options)["paired_by"] if function.file is None else []
@@ -144,7 +156,7 @@ def _answer(row: Row) -> Answer:
     if stated.get("conf_low", -math.inf) > stated.get("conf_high", math.inf):
         raise DataError("It returned a conf_low above its conf_high.")
     if stated.keys().isdisjoint(("estimate", "p_value")):
-        if status in ("ok", "singular"):
+        if status in ON_CURVE:
             status = "skipped"
             message = f"It returned neither an `estimate` nor a `p_value`. {message}".strip()
         return Answer(None, status, message)
@@ -166,6 +178,8 @@ def _cell(key: str, value: Any) -> Any:
         raise DataError(f"Its `{key}` is {type(value).__name__}, where {wanted} is needed.")
     if key == "estimate" and math.isinf(value):
         raise DataError("Its `estimate` is infinite.")
+    if key in ("n_obs", "n_clusters") and not (0 <= float(value) < 2**53 and float(value) % 1 == 0):
+        raise DataError(f"Its `{key}` is {value:g}, which is no count.")
     return value
 
 

@@ -1,10 +1,12 @@
 """Resample whole clusters, the same ones in every universe, under new ids."""
 
 from collections.abc import Mapping
+from itertools import chain
 
 import numpy as np
 import polars as pl
 
+from manyways.errors import CannotAnswer
 from manyways.execution.procedures import columns_named
 from manyways.execution.task import Procedure
 from manyways.models.formula import parse_formula
@@ -12,7 +14,7 @@ from manyways.models.model import Model
 from manyways.models.rows import standardised
 from manyways.tables.column import Column
 from manyways.tables.table import Table
-from manyways.tables.units import is_within, units_of
+from manyways.tables.units import Units, is_within, units_of
 
 
 class Resampler:
@@ -24,16 +26,13 @@ class Resampler:
             if isinstance(model, Model):
                 formula = parse_formula(model.formula, model.weights)
                 table, model = standardised(table, formula, model), model._replace(standardize=())
-                groups = [name for group in formula.predictors.groups for name in group]
+                groups = list(formula.predictors.groups)
+                fixed = {name for node in formula.predictors.variables for name in node.columns()}
             else:
-                groups = columns_named(model.call.options)["paired_by"]
+                named = columns_named(model.call.options)
+                groups, fixed = [tuple(named["paired_by"])], set(named["compare"])
             units = units_of(table, model.cluster)
-            # A cluster that is drawn twice is two clusters, and so is each group inside it.
-            inside = [
-                name
-                for name in dict.fromkeys((*model.cluster, *groups))
-                if is_within(table.column(name).levels.codes + 1, units.codes)
-            ]
+            inside = _to_rename(table, units, [model.cluster, *groups], fixed)
             self._parts[key], self.models[key] = (table, units, inside), model
         self._ids = np.unique(np.concatenate([units.ids for _, units, _ in self._parts.values()]))
 
@@ -54,3 +53,22 @@ class Resampler:
             )
             renamed[name] = Column.of(ids.cast(pl.String))
         return drawn.with_columns(renamed)
+
+
+def _to_rename(
+    table: Table, units: Units, groups: list[tuple[str, ...]], fixed: set[str]
+) -> list[str]:
+    """A cluster that is drawn twice is two clusters, and so is each group inside it."""
+
+    def is_inside(group: tuple[str, ...]) -> bool:
+        return is_within(units_of(table, group).codes, units.codes)
+
+    groups = [group for group in groups if group]
+    names = [name for name in dict.fromkeys(chain(*groups)) if is_inside((name,))]
+    taken = fixed.union(*(group for group in groups if not is_inside(group)))
+    # In `site:id`, neither column need lie inside. Renaming one that has no other use will do.
+    for group in (g for g in groups if is_inside(g) and set(g).isdisjoint(names)):
+        if not (free := [name for name in group if name not in taken]):
+            raise CannotAnswer(f"The bootstrap needs {':'.join(group)} as one column. Derive it.")
+        names.append(free[-1])
+    return names

@@ -3,6 +3,10 @@
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
+from manyways.errors import DataError, suggest
+
+LEFT_OUT_BY_NAME = "Recordings were left out by name."
+
 Scope = dict[str, str]
 """The keys that identify a value, such as subject and task, with their labels."""
 
@@ -26,6 +30,11 @@ def spell(scope: Scope) -> str:
 
 def keys_in(per: str | Collection[str] | None) -> tuple[str, ...]:
     return (per,) if isinstance(per, str) else tuple(per or ())
+
+
+def check_leave_out(named: Iterable[str], fields: Collection[str]) -> None:
+    for key in (key for key in named if key not in fields):
+        raise DataError(f'`leave_out` names "{key}", which the path lacks. {suggest(key, fields)}')
 
 
 def gather(items: Scoped, per: Collection[str]) -> Scoped:

@@ -10,8 +10,8 @@ from xxhash import xxh3_64_intdigest
 
 from manyways.errors import CannotAnswer, suggest
 from manyways.execution.scopes import Scope, spell
+from manyways.hashing import mix
 from manyways.inference.settings import Settings
-from manyways.inference.signs import mix
 from manyways.tables.column import Column
 from manyways.tables.frames import to_polars
 from manyways.tables.table import Table
@@ -20,7 +20,8 @@ from manyways.tables.units import row_space, units_of
 _ID, _STRATUM = "\0id", "\0stratum"
 _DIFFERENT_ROWS = (
     "The tables that have the shuffled column differ in their rows, so they cannot be shuffled "
-    "alike. Name an earlier step under `after`, or give `unit` or the tables' `keys`."
+    "alike. Under `after`, name one step that has all the rows, such as the `stack` of several "
+    "data sets. Or give `unit` or the tables' `keys`."
 )
 
 

@@ -257,7 +257,7 @@ class Stages:
             sorted((name, spelled(node)) for name, node in written.items()),
             (call.column, call.named) if names_a_column or call.named else None,
             (seed, step.name) if "rng" in function.supplied else None,
-            (self._given[step.name], fields) if call.kind == "given" else None,
+            (self._given[step.name], fields, step.leave_out) if call.kind == "given" else None,
         )
         stage = Stage(call, function, step.source, inputs, dict(read), identity, step=step)
         stage.omit = step.omit or any(source.omit for source in inputs)
@@ -268,6 +268,7 @@ class Stages:
 
 def _scope(stage: Stage, function: Function) -> None:
     keys, split = list(stage.keys), list(stage.split_keys)
+    each: list[tuple[str, tuple[str, ...]]] = []
     for position, source in enumerate(stage.inputs):
         kept = (*source.keys, *source.split_keys)
         if function.gathered(position):
@@ -278,6 +279,14 @@ def _scope(stage: Stage, function: Function) -> None:
             kept = stage.per
         keys += [key for key in source.keys if key in kept]
         split += [key for key in source.split_keys if key in kept]
+        each.append((source.call.step, kept))
+    if each and not any({*keys, *split} <= {*kept} for _, kept in each):
+        said = "; ".join(f'"{name}" has {", ".join(kept)}' for name, kept in each if kept)
+        cause = (
+            f'The inputs of "{stage.call.step}" differ in their keys ({said}), so each would be '
+            "paired with many. Give the paths' fields the same names."
+        )
+        raise SpecError(cause, stage.source.key_places.get("from", stage.source.place))
     if function.splits:
         if (key := stage.option("into")) in (*keys, *split):
             cause = f'The input has the key "{key}" already. Give `into` another name.'

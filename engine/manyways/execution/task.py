@@ -80,6 +80,7 @@ class Procedure(NamedTuple):
     identity: str
     effects: tuple[str, ...]
     paths: dict[str, Any]
+    stamps: dict[Path, Stamp]
     cluster: tuple[str, ...] = ()
 
 

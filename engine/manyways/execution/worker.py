@@ -9,7 +9,7 @@ from manyways.execution import heap
 from manyways.execution.shipping import Setting, enter
 from manyways.execution.store import CannotWrite, Damaged
 from manyways.execution.task import FITS, TESTS, FlipTask, Job, NullTask, Outcome
-from manyways.execution.values import InputFailed, Values
+from manyways.execution.values import FAULTS, InputFailed, Values, reason
 from manyways.execution.workers.child import mark
 from manyways.models.model import Model
 
@@ -57,10 +57,13 @@ def _compute_test(values: Values, test: FlipTask | NullTask) -> None:
         result = flip(values, test) if isinstance(test, FlipTask) else refit(values, test)
     except InputFailed:
         values.outcome.failed[test.key] = "Its tables could not be made again."
-    except CannotWrite:
+    except (CannotWrite, Damaged):
         raise
     except ManywaysError as error:
         values.outcome.failed[test.key] = error.cause
+    except FAULTS as error:  # It costs this test, and makes the run's exit status say so.
+        values.outcome.failed[test.key] = reason(error)
+        values.outcome.passing.add(test.key)
     else:
         if isinstance(result, Drawn) and result.has_failures:
             values.outcome.unstored[test.key] = result

@@ -11,9 +11,10 @@ import numpy as np
 from xxhash import xxh3_128_intdigest
 
 from manyways.errors import CannotAnswer
+from manyways.hashing import Ids
 from manyways.inference.sandwich import FEW_CLUSTERS, robust_error
 from manyways.inference.settings import Settings
-from manyways.inference.signs import Ids, sign_blocks
+from manyways.inference.signs import is_exact, sign_blocks
 from manyways.inference.tally import Floats, Tally, Tested
 
 MOST_SCORES = 250_000_000
@@ -87,7 +88,8 @@ def flip_test(members: Iterable[Scored], settings: Settings, seed: int) -> Teste
         least = 2.0 ** (int(settings.direction == "both") - count)
         message = f"With {count} clusters, no joint p can be below {least:.3g}."
         remarks.append(("few_clusters", message, 1))
-    return Tested(tally.result(), included, remarks, errors if count >= FEW_CLUSTERS else None)
+    known = errors if count >= FEW_CLUSTERS else None
+    return Tested(tally.result(), included, remarks, known, is_exact(count, settings.draws))
 
 
 def _aligned(parts: Sequence[tuple[Ids, Floats]], clusters: Ids) -> Floats:

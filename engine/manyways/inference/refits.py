@@ -14,7 +14,8 @@ from manyways.inference.tally import Tally, Tested
 _MOST_MISSING = 0.1
 _UNCHANGED = (
     "Shuffling changes nothing in the effect's terms or the outcome, so it cannot test it. They "
-    "must be the shuffled column, or derived after it: check `column`, `within` and `after`."
+    "must be the shuffled column, or derived after it: check `column`, `within` and `after`. "
+    "A later join on that column undoes the shuffle."
 )
 
 

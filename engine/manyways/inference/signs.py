@@ -6,13 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 from xxhash import xxh3_64_intdigest
 
-Ids = NDArray[np.uint64]
-
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+from manyways.hashing import GOLDEN, Ids, mix
 
 
 def count_draws(clusters: int, draws: int) -> int:
     return min(draws, 2 ** min(clusters, 62))
+
+
+def is_exact(clusters: int, draws: int) -> bool:
+    """Whether the draws hold every pattern of signs."""
+    return count_draws(clusters, draws) == 2 ** min(clusters, 62)
 
 
 def sign_blocks(ids: Ids, draws: int, seed: int, words: int) -> Iterator[NDArray[np.float64]]:
@@ -26,20 +29,13 @@ def sign_blocks(ids: Ids, draws: int, seed: int, words: int) -> Iterator[NDArray
     for start in range(0, total, 64 * words):
         size = min(64 * words, total - start)
         bits: NDArray[np.integer]
-        if total == 2 ** min(len(ids), 62):
+        if is_exact(len(ids), draws):
             bits = (np.arange(start, start + size)[:, None] >> np.arange(len(ids))) & 1
         else:
-            counters = np.arange(start // 64, start // 64 + words, dtype=np.uint64) * _GOLDEN
+            counters = np.arange(start // 64, start // 64 + words, dtype=np.uint64) * GOLDEN
             packed = mix(streams[:, None] + counters).astype("<u8").view(np.uint8)
             bits = np.unpackbits(packed, axis=1)[:, :size].T
         signs = 1.0 - 2.0 * bits
         if start == 0:
             signs[0] = 1.0
         yield signs
-
-
-def mix(state: Ids) -> Ids:
-    """SplitMix64's output function (Steele, Lea and Flood 2014)."""
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return state ^ (state >> np.uint64(31))

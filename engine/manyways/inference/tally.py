@@ -42,6 +42,7 @@ class Tested(NamedTuple):
     included: NDArray[np.bool_]
     remarks: list[tuple[str, str, int]]
     robust_errors: Floats | None = None
+    is_exact: bool = False
 
 
 class Tally:

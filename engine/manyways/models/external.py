@@ -14,7 +14,7 @@ from manyways.models.design import Design
 from manyways.models.functions import Floats
 from manyways.models.kernels.blocks import Ints
 from manyways.models.linear import fit_natively
-from manyways.models.model import Answer, Fit, Model, Scores
+from manyways.models.model import ON_CURVE, Answer, Fit, Model, Scores
 from manyways.models.problem import Problem
 
 Solver = Callable[[Request], Solution]
@@ -70,7 +70,7 @@ def fit_externally(problem: Problem, y: Floats, scores: bool) -> tuple[Fit, Scor
     errors = _errors(weights, solution)
     estimates = np.column_stack([unit * weights @ solution.beta, unit * errors, solution.df])
 
-    answered, usable = list(answers), solution.status in ("ok", "singular")
+    answered, usable = list(answers), solution.status in ON_CURVE
     for at, answer in enumerate(answers) if usable else ():
         if answer.row is not None and np.isnan(errors[answer.row]):
             answered[at] = Answer(None, "skipped", _NO_ROBUST_ERROR)

@@ -16,6 +16,7 @@ Link = Literal["identity", "log", "inverse", "logit", "probit", "cloglog"]
 Errors = Literal["model", "HC0", "HC1", "HC2", "HC3", "cluster"]
 Backend = Literal["native", "statsmodels", "pymer4"]
 Status = Literal["ok", "singular", "unconverged", "skipped", "failed"]
+ON_CURVE = ("ok", "singular")
 Remark = tuple[str, str, int]
 """A note's code, message and count."""
 
@@ -108,10 +109,9 @@ class Fit(NamedTuple):
 
     def answered(self, position: int | None) -> bool:
         """Whether an effect has numbers that belong on its curve."""
-        usable = ("ok", "singular")
-        if position is None or self.status not in usable:
+        if position is None or self.status not in ON_CURVE:
             return False
-        return self.answers[position].has_numbers and self.answers[position].status in usable
+        return self.answers[position].has_numbers and self.answers[position].status in ON_CURVE
 
     def numbers(self, position: int) -> tuple[float, float, float, float]:
         """An effect's estimate, standard error and df, and its p-value where that is stated."""

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from manyways.models.model import ON_CURVE
+
 Row = Mapping[str, Any]
 
-_ON_CURVE = ("ok", "singular")
 _NUMBERS = (
     "estimate", "std_error", "statistic", "df", "p_value", "conf_low", "conf_high", "n_obs",
 )  # fmt: skip
@@ -35,7 +36,7 @@ class Difference(NamedTuple):
 
 def differences(stored: Row, again: Row, tolerance: Tolerance) -> Iterator[Difference]:
     """`size` is the distance between the two, in the unit of its `limit`."""
-    if stored["status"] not in _ON_CURVE or again["status"] not in _ON_CURVE:
+    if stored["status"] not in ON_CURVE or again["status"] not in ON_CURVE:
         apart = float(stored["status"] != again["status"])
         yield Difference("status", stored["status"], again["status"], apart, 0.0)
         return

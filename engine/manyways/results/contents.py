@@ -67,7 +67,9 @@ def _step_files(
             if (index := entry.pop("wanted", None)) is not None:
                 try:
                     if section == "exports":
-                        yield entry["file"], step_files.export_frame(plan.wanted[index], work)
+                        frame = step_files.export_frame(plan.wanted[index], work)
+                        is_text = not entry["file"].endswith(".parquet")
+                        yield entry["file"], step_files.as_text_table(frame) if is_text else frame
                     else:
                         frame, entry["variants"] = step_files.figure_frame(
                             plan.wanted[index],

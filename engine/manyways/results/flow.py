@@ -9,6 +9,7 @@ import polars as pl
 from manyways.execution.executor import Work
 from manyways.execution.notebook import SIZE
 from manyways.execution.plan import Plan, Universe
+from manyways.execution.scopes import LEFT_OUT_BY_NAME
 from manyways.execution.stages import Stage
 from manyways.execution.store import Store
 from manyways.results.methods import cluster_of
@@ -102,7 +103,7 @@ def _size(stage: Stage, table: Table | None, unit: str, store: Store, work: Work
     size, counts, subjects = _Size(), Counter[str](), set()
     failed = (task.key for task in (*stage.omitted, *stage.tasks) if task.key in work.failed)
     size.notes.update(work.failed[key] for key in failed)
-    size.notes.update("Recordings were left out by name." for _ in stage.left_out)
+    size.notes.update(LEFT_OUT_BY_NAME for _ in stage.left_out)
     for task in (task for task in stage.tasks if task.key in store.entries):
         own = Counter[str]()
         for code, message, count, _ in store.entries[task.key].notes:

@@ -121,6 +121,29 @@ def write(folder: Path, contents: Contents, saved: Mapping[str, Saved] = {}) -> 
             (folder / name).unlink(missing_ok=True)
 
 
+def remove(folder: Path) -> None:
+    """A run's own files, and the folders that are then empty."""
+    if (record := _earlier_record(folder)) is not None:
+        for name in (*_named_in(record), *FILES, _MARKER, _LOCK):
+            with suppress(OSError):
+                (folder / name).unlink()
+        for name in (*_FOLDERS, ""):
+            with suppress(OSError):
+                (folder / name).rmdir()
+
+
+def is_replaced(folder: Path, record: Mapping[str, Any]) -> bool:
+    """Whether the folder now holds other results than the record's."""
+    now = _earlier_record(folder) or record
+    return now["files"] != record["files"] or _figures_in(now) != _figures_in(record)
+
+
+def spec_behind(folder: Path) -> Path | None:
+    """The spec of the run that the folder holds."""
+    record = _earlier_record(folder)
+    return None if record is None else folder.resolve() / record["paths"]["spec"]
+
+
 def read(folder: Path) -> Contents:
     record = _earlier_record(folder)
     if record is None:

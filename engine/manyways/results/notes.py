@@ -9,7 +9,7 @@ import polars as pl
 from manyways.execution.executor import Work
 from manyways.execution.notebook import SIZE
 from manyways.execution.plan import Plan, Universe
-from manyways.execution.scopes import spell
+from manyways.execution.scopes import LEFT_OUT_BY_NAME, spell
 from manyways.execution.stages import Stage
 from manyways.execution.store import Store
 from manyways.models.model import Fit
@@ -68,7 +68,7 @@ def _of_stage(stage: Stage, store: Store, work: Work) -> Iterator[_Row]:
         message = f"Omitted, because {work.failed[task.key]}"
         yield _Row(step, spell(task.scope), "omitted", message, 1, choices)
     for scope in stage.left_out:
-        yield _Row(step, spell(scope), "left_out", "Recordings were left out by name.", 1, choices)
+        yield _Row(step, spell(scope), "left_out", LEFT_OUT_BY_NAME, 1, choices)
     for task in (task for task in stage.tasks if task.key not in stage.passed):
         if task.key in work.failed:
             yield _Row(step, spell(task.scope) or None, "failed", work.failed[task.key], 1, choices)

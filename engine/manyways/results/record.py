@@ -66,18 +66,16 @@ def _describe_test(curve: Curve, work: Work) -> dict[str, Any]:
     for test in (test for test in work.tests if test.curve is curve):
         if test.result is None:
             return {"tested": 0, "draws": 0, "untested_because": test.failure}
-        draws, asked = test.result.joint.draws, curve.analysis.inference.draws
-        is_exact = curve.analysis.inference.method == "flip" and draws < asked
-        return {"tested": int(test.result.included.sum()), "draws": draws, "exact": is_exact}
+        tested, draws = int(test.result.included.sum()), test.result.joint.draws
+        return {"tested": tested, "draws": draws, "exact": test.result.is_exact}
     why = {"untested_because": "The run is unfinished."} if work.is_unfinished else {}
     return {"tested": 0, "draws": 0, **why}
 
 
 def _primary_test(curve: Curve, work: Work) -> dict[str, Any] | None:
     """The p-value `is_bound` where no random draw reached the data, so that more could lower it."""
-    settings = curve.analysis.inference
-    for joint in (test.result.joint for test in work.tests if test.curve is curve and test.result):
-        is_exact = settings.method == "flip" and joint.draws < settings.draws
+    for result in (test.result for test in work.tests if test.curve is curve and test.result):
+        joint, is_exact = result.joint, result.is_exact
         for name in ("max", "median"):
             if not math.isnan(p := float(joint.p_values[TESTS.index(name)])):
                 is_bound = round(p * joint.draws) == 1 and not is_exact

@@ -10,9 +10,9 @@ from threadpoolctl import threadpool_limits
 from manyways.inference.sampling import median_limits, share_limits
 from manyways.inference.sensitivity import Codes, variance_shares
 from manyways.inference.statistics import Floats
+from manyways.models.model import ON_CURVE
 from manyways.results.notes import own_name
 
-ON_CURVE = ("ok", "singular")
 SHARE_COLUMNS = ("kind", "decision", "other_decision", "share", "share_low", "share_high")
 _KINDS = ("remainder", "decision", "pair")
 _OPTION_NUMBERS = (

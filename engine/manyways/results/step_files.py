@@ -53,6 +53,14 @@ def export_frame(wanted: Wanted, work: Work) -> pl.DataFrame:
     return pl.DataFrame([*labels, *frame])
 
 
+def as_text_table(frame: pl.DataFrame) -> pl.DataFrame:
+    """For CSV and TSV, which hold a duration as its seconds."""
+    for name, dtype in frame.schema.items():
+        if dtype.is_nested() or dtype == pl.Binary:
+            raise DataError(f'The column "{name}" holds {dtype}, which needs a .parquet file.')
+    return frame.with_columns(pl.col(pl.Duration).dt.total_seconds(fractional=True))
+
+
 def figure_frame(
     wanted: Wanted, work: Work, options: Mapping[str, Any], every_column: bool
 ) -> tuple[pl.DataFrame, list[dict[str, Any]]]:

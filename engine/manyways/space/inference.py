@@ -1,13 +1,14 @@
-"""Read `inference`. An analysis's keys override those at the top level, one by one."""
+"""Read `inference`. An analysis's keys override the top level's, and those an included spec's."""
 
 from collections.abc import Collection, Iterable
-from typing import Annotated, Any
+from functools import reduce
+from typing import Annotated
 
 from annotated_types import Ge, Gt, Le, Lt
 
 from manyways.errors import Place, SpecError, suggest
 from manyways.inference.settings import REFITTING, REFITTING_DRAWS, Direction, Method, Settings
-from manyways.space.nodes import Node, as_map
+from manyways.space.nodes import Map, Node, Scalar, as_map
 from manyways.space.options import check_options
 from manyways.space.signature import Option
 
@@ -26,17 +27,26 @@ OPTIONS = {
 _LISTS = ("column", "unit", "within")
 
 
+def overridden(earlier: Node, later: Node) -> Map:
+    """Key by key. Another method than `shuffle` takes that one's keys away."""
+    old, new = as_map(earlier, "`inference`"), as_map(later, "`inference`")
+    if isinstance(method := new.get("method"), Scalar) and method.text != "shuffle":
+        old = old.without([*_LISTS, "after"])
+    return Map(old.entries | new.entries, old.key_places | new.key_places, new.place)
+
+
 def read_inference(nodes: Iterable[Node | None], steps: Collection[str]) -> Settings:
-    given: dict[str, Any] = {}
-    places: dict[str, Place] = {}
-    for entry in (as_map(node, "`inference`") for node in nodes if node is not None):
-        own = check_options(entry, OPTIONS, "`inference`")
-        if own.get("method", "shuffle") != "shuffle":
-            given = {key: value for key, value in given.items() if key not in (*_LISTS, "after")}
-        given, places = given | own, places | entry.key_places
+    if not (entries := [as_map(node, "`inference`") for node in nodes if node is not None]):
+        return _DEFAULT
+    for entry in entries:
+        check_options(entry, OPTIONS, "`inference`")
+    entry = reduce(overridden, entries)
+    given, places = check_options(entry, OPTIONS, "`inference`"), entry.key_places
     given = {key: value for key, value in given.items() if value is not None}
     for key in given.keys() & _LISTS:
-        given[key] = (given[key],) if isinstance(given[key], str) else tuple(given[key])
+        given[key] = (
+            (given[key],) if isinstance(given[key], str) else tuple(dict.fromkeys(given[key]))
+        )
     if given.get("method") in REFITTING:
         given.setdefault("draws", REFITTING_DRAWS)
     settings = Settings(**given)

@@ -8,6 +8,7 @@ from typing import Any
 
 from manyways.errors import Place, SpecError, suggest
 from manyways.space.bounds import Total, check_rules, check_steps
+from manyways.space.inference import overridden
 from manyways.space.nodes import Map, Node, Scalar, as_map, as_text, is_null, one_or_more
 from manyways.space.yaml_file import read_yaml
 
@@ -126,6 +127,8 @@ def _merge(document: Document, path: Path, parents: tuple[Path, ...], at: Place 
             check_rules(len(document.rules), root.key_places[key])
         elif is_null(node):
             document.settings.pop(key, None)
+        elif key == "inference" and key in document.settings:
+            document.settings[key] = overridden(document.settings[key], node)
         else:
             document.settings[key] = node
 

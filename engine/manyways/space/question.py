@@ -1,6 +1,6 @@
 """An analysis as one universe sees it: resolved, and checked."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any, NamedTuple, get_args
@@ -77,9 +77,12 @@ def check_analysis_keys(node: Map, what: str) -> None:
 
 
 def read_question(
-    inputs: tuple[str, ...], function: Function | None, node: Map, written_effect: str | None
+    inputs: tuple[str, ...],
+    function: Function | None,
+    node: Map,
+    written_effects: Sequence[str | None],
 ) -> Question:
-    """`written_effect` names an unnamed effect, so that it is one curve even if it varies."""
+    """`written_effects` name unnamed effects, so that each is one curve even if it varies."""
     for key in _WHOLE_ANALYSIS:
         if key in node.entries:
             raise SpecError(f"`{key}` cannot come from an option.", node.key_places[key])
@@ -90,7 +93,7 @@ def read_question(
     question = Question(
         inputs,
         _conditions(node),
-        _effects(effect, written_effect) if effect else (),
+        _effects(effect, written_effects) if effect else (),
         as_text(cluster, "`cluster`") if cluster else None,
         as_flag(influence, "`influence`") if influence else False,
         node,
@@ -211,14 +214,14 @@ def _backend(node: Map, family: Family, errors: Errors, *, mixed: bool) -> Backe
     return able[0] if asked == "auto" else asked
 
 
-def _effects(node: Node, written: str | None) -> tuple[Effect, ...]:
-    if isinstance(node, Seq):
-        texts = {as_text(item, "An effect"): item for item in node.items}
-        effects = tuple(Effect(text, text, item) for text, item in texts.items())
-    elif isinstance(node, Map):
+def _effects(node: Node, written: Sequence[str | None]) -> tuple[Effect, ...]:
+    if isinstance(node, Map):
         effects = tuple(Effect(n, as_text(v, "An effect"), v) for n, v in node.entries.items())
     else:
-        effects = (Effect(written or node.text, node.text, node),)
+        items = node.items if isinstance(node, Seq) else [node]
+        names = written if len(written) == len(items) else [None] * len(items)
+        named = {n or as_text(i, "An effect"): i for n, i in zip(names, items, strict=True)}
+        effects = tuple(Effect(n, as_text(item, "An effect"), item) for n, item in named.items())
     if not effects:
         raise SpecError("`effect` names no term.", node.place)
     return effects

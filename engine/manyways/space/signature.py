@@ -20,6 +20,7 @@ _PARAMETER = re.compile(r"^(\w+(?:, \w+)*)(?: ?:.*)?\n((?:[ ]+.*\n?)+)", re.MULT
 _HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}$", re.MULTILINE)
 _NEXT_WORK = re.compile(r"^\.\. \[[^\]]*\]|\n[ ]*\n", re.MULTILINE)
 _CONDITION = re.compile(r"For `(\w+): ([^`]+)`: (.+)")
+_SEARCHED = (Annotated, Union, UnionType, list, tuple, dict, Sequence, Mapping)
 _POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 
 
@@ -78,7 +79,10 @@ class Function:
 
     def __init__(self, name: str, call: Callable[..., Any], file: Path | None = None) -> None:
         self.name, self.call, self.file = name, call, file
-        signature = inspect.signature(call)
+        try:
+            signature = inspect.signature(call)
+        except ValueError:
+            raise SpecError(f"{name} does not say what it takes. Wrap it in a function.") from None
         self.hints = _hints(call, signature)
         parameters = list(signature.parameters.values())
         described = documented_parameters(inspect.getdoc(call) or "")
@@ -106,6 +110,11 @@ class Function:
         for option in self.options:
             if option in RESERVED:
                 raise SpecError(f'{name} has an option "{option}", which every step reserves.')
+            if _hides_path(self.options[option].annotation):
+                raise SpecError(
+                    f'{name} has files under "{option}" whose changes would go unseen. '
+                    "Type them as a Path, or as a list, a tuple or a dict's values."
+                )
 
     def input_hint(self, position: int) -> Any:
         return self.hints.get(self.input_names[min(position, len(self.input_names) - 1)], Any)
@@ -197,6 +206,14 @@ def _hints(call: Callable[..., Any], signature: inspect.Signature) -> dict[str, 
 
 def _nested(hint: Any) -> Iterator[Any]:
     yield hint
-    if get_origin(hint) in (Annotated, Union, UnionType, list, tuple, dict, Sequence):
+    if get_origin(hint) in _SEARCHED:
         for part in get_args(hint):
             yield from _nested(part)
+
+
+def _hides_path(hint: Any, is_hidden: bool = False) -> bool:
+    origin, parts = get_origin(hint), get_args(hint)
+    if origin in (dict, Mapping) and parts and _hides_path(parts[0], True):
+        return True
+    inside = is_hidden or origin not in _SEARCHED
+    return (hint is Path and is_hidden) or any(_hides_path(part, inside) for part in parts)

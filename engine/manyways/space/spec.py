@@ -20,7 +20,7 @@ from manyways.space.entries import Step, read_stack, read_step
 from manyways.space.grid import Grid
 from manyways.space.inference import read_inference
 from manyways.space.merge import load_document
-from manyways.space.nodes import Map, Node, Scalar, as_map, as_text, is_null, plain
+from manyways.space.nodes import Map, Node, Scalar, Seq, as_map, as_text, is_null, plain
 from manyways.space.outline import Outline
 from manyways.space.question import (
     Question,
@@ -213,7 +213,10 @@ class Spec:
     def _question(self, node: Node, resolver: Resolver, *, fitted: bool) -> Question:
         function, inputs, options, *_ = self._wiring.analysis(node, resolver)
         effect = options.get("effect")
-        written = effect.text if isinstance(effect, Scalar) and "$" in effect.text else None
+        items = effect.items if isinstance(effect, Seq) else [effect]
+        written = [i.text if isinstance(i, Scalar) and "$" in i.text else None for i in items]
+        if isinstance(effect, Scalar) and isinstance(resolver.resolve(effect), Seq):
+            written = []
         resolved = self._resolve(options, resolver, True)
         if fitted:
             question = read_question(inputs, function, resolved, written)

@@ -19,6 +19,7 @@ from xxhash import xxh3_64_hexdigest
 
 from manyways.errors import Place, SpecError
 
+_OURS = ("manyways", "manyways_outputs", "manyways_pipelines")
 _loaded: dict[Path, tuple[bytes, dict[str, tuple[Path, bytes]], ModuleType]] = {}
 _imported_from: dict[str, tuple[Path, bytes]] = {}
 
@@ -137,7 +138,7 @@ def load_module(file: Path) -> ModuleType:
 
 def _helper_sources(file: Path, tree: ast.AST) -> dict[str, tuple[Path, bytes]]:
     modules = own_modules(file, tree).items()
-    return {n: (path, path.read_bytes()) for n, path in modules if not n.startswith("manyways")}
+    return {n: (p, p.read_bytes()) for n, p in modules if n.partition(".")[0] not in _OURS}
 
 
 def _is_installed(path: Path) -> bool:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import polars as pl
-from xxhash import xxh3_64_intdigest
 
 from manyways.errors import DataError
+from manyways.tables import row_ids
 from manyways.tables.column import Column, kind_of
 from manyways.tables.memo import MEMO
 from manyways.tables.table import ROW_ID, Note, Table, check_keys, describe_row
@@ -44,7 +44,7 @@ def stack(tables: Sequence[Table], *, note: Note) -> Table:
         check_keys(frame.drop_nulls(keys), keys)
     ids, origin = frame[ROW_ID], "+".join(sorted({table.origin for table in filled}))
     if ids.is_duplicated().any():
-        ids = pl.concat([table.ids.series.hash(seed) for seed, table in enumerate(tables)])
+        ids = pl.concat([row_ids.set_apart(t.ids.series, str(at)) for at, t in enumerate(tables)])
         origin = f"stack({origin})"
     return Table.of(frame.drop(ROW_ID), origin=origin, keys=keys, ids=ids)
 
@@ -140,7 +140,7 @@ def _join(
     )
     # Ids that cannot name one row each would mislead a later join, so the rows count as new.
     if (left_repeats and right_repeats) or (named and joined.ids.series.is_duplicated().any()):
-        ids = pl.DataFrame({"a": a.ids.series, "b": b.ids.series}).hash_rows()
+        ids = row_ids.from_pairs(a.ids.series, b.ids.series)
         origin = f"join({on}, {left.origin}, {right.origin})"
         keys = keys if left.keys and right.keys else ()
         joined = replace(joined, ids=Column.of(ids), origin=origin, keys=keys)
@@ -250,7 +250,7 @@ def _joined_ids(finer: Table, coarser: Table, by_keys: bool) -> Column:
         return ids
     if by_keys and set(finer.keys) == set(coarser.keys) and not ids.series.is_duplicated().any():
         return ids
-    foreign = coarser.ids.series.hash(xxh3_64_intdigest(coarser.origin.encode()))
+    foreign = row_ids.set_apart(coarser.ids.series, coarser.origin)
     return Column.of(finer.ids.series.fill_null(foreign))
 
 

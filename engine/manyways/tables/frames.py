@@ -139,6 +139,16 @@ def _recover_ids(frame: pl.DataFrame, keys: Sequence[str], source: Table) -> pl.
         and series.drop_nulls().is_in(before[series.name].implode()).all()
     ]
     on = list(keys) if keys and set(keys) <= set(unchanged) else unchanged
+    if (ids := _ids_by(on, before, after, source)) is not None:
+        return ids
+    # A clipped column has only values that were there before, yet it has changed.
+    equal = [name for name in on if after[name].equals(before[name])]
+    return _ids_by(equal, before, after, source) if equal != on else None
+
+
+def _ids_by(
+    on: list[str], before: pl.DataFrame, after: pl.DataFrame, source: Table
+) -> pl.Series | None:
     if not on:
         return None
     # A subject's mean must not pass for that subject's first trial.

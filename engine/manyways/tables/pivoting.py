@@ -5,6 +5,7 @@ from typing import Literal
 import polars as pl
 
 from manyways.errors import DataError, SpecError
+from manyways.tables import row_ids
 from manyways.tables.column import kind_of
 from manyways.tables.table import Note, Table, describe_row, widened
 
@@ -115,6 +116,6 @@ def _lengthen(table: Table, columns: list[str], names: str, values: str) -> Tabl
         ]
     )
     keys = (*table.keys, names) if table.keys and set(table.keys) <= set(kept) else ()
-    ids = pl.DataFrame({"row": table.ids.series.gather(row), "name": frame[names]}).hash_rows()
+    ids = row_ids.from_pairs(table.ids.series.gather(row), row_ids.from_keys([frame[names]]))
     origin = f"long({sorted(columns)}, {table.origin})"
     return Table.of(frame, origin=origin, keys=keys, ids=ids)

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from manyways.errors import DataError, suggest
+from manyways.tables import row_ids
 from manyways.tables.column import Column, Selection, label_of
 from manyways.tables.memo import MEMO
 
@@ -143,8 +144,7 @@ def _positions(height: int) -> pl.Series:
 
 def _ids_from_keys(frame: pl.DataFrame, keys: Sequence[str]) -> pl.Series:
     def make() -> pl.Series:
-        spelled = pl.concat_str(sorted(keys), separator="\0", ignore_nulls=True)
-        return frame.select(spelled.hash()).to_series()
+        return row_ids.from_keys([frame.get_column(key) for key in sorted(keys)])
 
     if frame.height > _SMALL:
         return make()

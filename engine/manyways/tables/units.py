@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from xxhash import xxh3_64_intdigest
 
+from manyways.hashing import of_texts
 from manyways.tables.memo import MEMO
 from manyways.tables.table import Table
 
@@ -28,7 +28,7 @@ def ids_of(labels: tuple[str, ...]) -> NDArray[np.uint64]:
     """As in a join, 07 is 7, unless one table has both."""
     plain = tuple(_LEADING_ZEROS.sub("", label) for label in labels)
     labels = plain if len(set(plain)) == len(plain) else labels
-    return np.array([xxh3_64_intdigest(label.encode()) for label in labels], np.uint64)
+    return of_texts(labels)
 
 
 def units_of(table: Table, columns: Sequence[str]) -> Units:

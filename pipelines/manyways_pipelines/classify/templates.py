@@ -221,7 +221,9 @@ def _trials(
     # A run of channels needs no copy, which would take as long as classifying does.
     is_run = used.all() and (np.diff(picks) == 1).all()
     signals = (
-        volts[:, picks[0] : picks[-1] + 1] if is_run else volts[np.ix_(used, picks)]
+        volts[:, picks[0] : picks[-1] + 1]
+        if is_run
+        else volts[np.flatnonzero(used)[:, None], picks]
     ).swapaxes(0, 1)
     return _Trials(
         rows, classes, used, labels[used] == classes[0], trial_numbers(epochs)[used], signals

@@ -7,6 +7,7 @@ from typing import Any
 
 from manyways.execution.plan import Plan, Universe
 from manyways.execution.store import Store
+from manyways.models.model import ON_CURVE
 from manyways.tables.table import Table
 
 Row = dict[str, Any]
@@ -33,7 +34,7 @@ class Case:
 
     @property
     def answered(self) -> list[Row]:
-        return [row for row in self.rows if row["status"] in ("ok", "singular")]
+        return [row for row in self.rows if row["status"] in ON_CURVE]
 
     def asked(self, row: Row) -> str:
         """A row's effect as the spec wrote it, where the row has only its name."""
