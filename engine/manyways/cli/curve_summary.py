@@ -11,8 +11,10 @@ import polars as pl
 from manyways.api.results import Results
 from manyways.cli.wording import counted, heading
 from manyways.inference.sensitivity import varies
+from manyways.models.model import ON_CURVE
 from manyways.results.notes import own_name
-from manyways.results.sensitivity import ON_CURVE, SHARE_COLUMNS, sampled_fraction
+from manyways.results.sensitivity import SHARE_COLUMNS, sampled_fraction
+from manyways_outputs.parts.numerals import p_in_digits, percent
 
 _ODD = ("singular", "skipped", "failed", "unconverged")
 _MOST_TERMS, _LEAST_SHARE, _LARGE_REMAINDER = 3, 0.01, 0.1
@@ -71,7 +73,7 @@ def _spread(kept: pl.DataFrame, estimates: np.ndarray, alpha: float) -> str:
 
     def among(passed: np.ndarray) -> str:
         some = f" of {len(passed):,}" if len(passed) < kept.height else ""
-        return _percent(float(passed.mean())) + some
+        return percent(float(passed.mean())) + some
 
     if len(estimates):
         low, median, high = np.quantile(estimates, [0, 0.5, 1])
@@ -82,12 +84,6 @@ def _spread(kept: pl.DataFrame, estimates: np.ndarray, alpha: float) -> str:
     return "; ".join(parts)
 
 
-def _p(p: float, alpha: float) -> str:
-    """Rounding never carries it across `alpha`."""
-    shown = (f"{p:.{digits}g}" for digits in range(3, 18))
-    return next(text for text in shown if (float(text) < alpha) == (p < alpha))
-
-
 def _answer(row: dict[str, Any], alpha: float, lead: str = "estimate ") -> str:
     """One universe, with whichever numbers it has."""
 
@@ -95,11 +91,11 @@ def _answer(row: dict[str, Any], alpha: float, lead: str = "estimate ") -> str:
         return "" if row[column] is None else f"{label}{row[column]:{form}}"
 
     df = [f"{round(x, 1):.10g}" for x in (row["df_num"], row["df"]) if x not in (None, math.inf)]
-    p = "" if row["p_value"] is None else f"p {_p(row['p_value'], alpha)}"
+    p = "" if row["p_value"] is None else f"p {p_in_digits(row['p_value'], alpha)}"
     p = "p < 1e-300" if row["p_value"] == 0 else p
     details = [shown("SE ", "std_error", ".4g"), f"df {' and '.join(df)}" if df else "", p]
     if (corrected := row.get("p_corrected")) is not None:
-        details.append(f"corrected {_p(corrected, alpha)}")
+        details.append(f"corrected {p_in_digits(corrected, alpha)}")
     first = shown(lead, "estimate", ".5g") or shown("statistic ", "statistic", ".4g")
     rest = ", ".join(filter(None, details))
     return f"{first} ({rest})" if first and rest else first or rest
@@ -133,9 +129,15 @@ def _joint(curve: dict[str, Any], kept: pl.DataFrame, tests: int) -> str:
         details.append(f"over {tested:,} of {kept.height:,} universes")
     if curve["exact"] and round(primary["p"] * draws) == 1 + (settings["direction"] == "both"):
         details.append(f"the least that {counted(draws.bit_length() - 1, 'cluster')} allow")
-    line = f"joint p {'<= ' * primary['is_bound']}{_p(primary['p'], settings['alpha'])}"
+    p, corrected = (
+        "<= " * is_bound + p_in_digits(value, settings["alpha"], is_bound=is_bound)
+        for value, is_bound in (
+            (primary["p"], primary["is_bound"]),
+            (primary["holm"], primary["holm_is_bound"]),
+        )
+    )
+    line = f"joint p {p}"
     line += f" ({'; '.join(details)})" if details else ""
-    corrected = f"{'<= ' * primary['holm_is_bound']}{_p(primary['holm'], settings['alpha'])}"
     return line + f"; Holm over {tests:,} curves: {corrected}" * (tests > 1)
 
 
@@ -156,13 +158,7 @@ def _decisions(
         shown.append(remainder)
     parts = []
     for kind, name, other, share, low, high in shown:
-        limits = "" if low is None else f" ({_percent(low)} to {_percent(high)})"
+        limits = "" if low is None else f" ({percent(low)} to {percent(high)})"
         label = " x ".join(filter(None, [name, other])) or kind
-        parts.append(f"{label} {_percent(share)}{limits}")
+        parts.append(f"{label} {percent(share)}{limits}")
     return f"share of variance: {', '.join(parts) or 'no decision or pair has 1%'}"
-
-
-def _percent(share: float) -> str:
-    """Rounding never turns some into none, or most into all."""
-    share = round(share, 9)
-    return "<1%" if 0 < share <= 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
