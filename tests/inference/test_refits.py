@@ -293,6 +293,16 @@ def test_a_cluster_of_two_columns_that_is_drawn_twice_is_two_clusters(study, mon
     assert sizes == [[12] * 6] * 19
 
 
+@pytest.mark.parametrize(("cluster", "notes"), [("subject", 1), ("row", 0)])
+def test_a_bootstrap_of_few_clusters_is_noted(study, cluster, notes):
+    study.trials.assign(row=range(72)).to_csv(study.folder / "trials.csv", index=False)
+    study.spec(
+        READ + f"analyses: {{main: {{formula: y ~ x, effect: x, cluster: {cluster}}}}}\n"
+        "inference: {method: bootstrap, draws: 20}"
+    )
+    assert study.run().notes.filter(code="few_clusters").height == notes
+
+
 def test_a_shuffle_that_a_later_join_undoes_gives_no_p_value(study):
     study.trials[["subject", "trial"]].to_csv(study.folder / "design.csv", index=False)
     study.spec("""

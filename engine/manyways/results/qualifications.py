@@ -12,6 +12,7 @@ from manyways.inference.statistics import p_values
 from manyways.models.model import Remark
 
 _OFTEN = 0.25
+_ENOUGH_TO_RESAMPLE = 50
 
 
 def remarks_on(test: CurveTest) -> Iterator[Remark]:
@@ -31,6 +32,10 @@ def remarks_on(test: CurveTest) -> Iterator[Remark]:
     if settings.method == "shuffle":
         yield from _on_shuffles(test)
         return
+    clusters = max(fit.n_clusters or 0 for _, fit, _ in test.members)
+    if settings.method == "bootstrap" and 0 < clusters < _ENOUGH_TO_RESAMPLE:
+        message = f"With {clusters} clusters, the bootstrap rejects too often. Use `method: flip`."
+        yield "few_clusters", message, 1
     cautions = Counter(c for _, fit, at in test.members for c in fit.answers[at].cautions)
     yield from ((code, f'"{effect}": {message}', n) for (code, message), n in cautions.items())
     yield from _on_clusters(test)
