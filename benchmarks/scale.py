@@ -32,12 +32,14 @@ def seconds(spec: Path, out: Path, *flags: object) -> float:
     return time.perf_counter() - started
 
 
-def workers(folder: Path, subjects: int = 20) -> None:
+def workers(folder: Path, subjects: int) -> None:
     simulate(folder, subjects=subjects, jobs=2, **SIZE)
     (spec := folder / "spec.yaml").write_text(SPEC)
     time.sleep(3)  # The digests of newer files are not remembered.
-    one, two = (seconds(spec, folder / str(jobs), "--jobs", jobs) for jobs in (1, 2))
-    again = min(seconds(spec, folder / "2") for _ in range(3))
+    seconds(spec, folder / "first")  # It compiles, and fills the disk cache.
+    pairs = [[seconds(spec, folder / f"{n}-{j}", "--jobs", j) for j in (1, 2)] for n in range(3)]
+    one, two = np.median(pairs, axis=0)
+    again = np.median([seconds(spec, folder / "first") for _ in range(3)])
     print("| Subjects | One worker | Two | Ratio | Again, all cached |\n|--:|--:|--:|--:|--:|")
     print(f"| {subjects} | {one:.1f} s | {two:.1f} s | {one / two:.2f}× | {again:.1f} s |\n")
 
@@ -62,7 +64,7 @@ def universes(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for measure in (workers, universes):
-        if measure.__name__ in (sys.argv[1:] or [measure.__name__]):
-            with tempfile.TemporaryDirectory() as temporary:
-                measure(Path(temporary))
+    with tempfile.TemporaryDirectory() as temporary:
+        workers(Path(temporary), int(sys.argv[1]) if sys.argv[1:] else 20)
+        if not sys.argv[1:]:
+            universes(Path(temporary))
