@@ -8,7 +8,7 @@ R_ENV ?= .renv
 IN_R := micromamba run -p $(abspath $(R_ENV))
 WARM_UP := from manyways.models.fitting import warm_up; warm_up(lambda: print('Compiling the solver, once.'))
 # The tests are shared among processes, so threads would only contend.
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 # Many tests start a Python of their own, which would compile the package each time.
 unexport PYTHONDONTWRITEBYTECODE
@@ -22,9 +22,9 @@ test: $(VENV)/installed-dev  ## Needs no R. Tests of a program that is absent ar
 	$(BIN)/python -c "$(WARM_UP)"
 	$(PYTEST) -m "not slow"
 
-test-slow: $(VENV)/installed-dev  ## Whole studies, many seeds, and twenty interruptions.
+test-slow: $(VENV)/installed-dev  ## Whole studies, many seeds, killed workers, the browser and R.
 	$(BIN)/python -c "$(WARM_UP)"
-	$(PYTEST) -m slow --maxschedchunk 1
+	$(PYTEST) -m slow
 
 test-r: $(R_ENV)/installed  ## Fit with lme4 itself. Needs micromamba, and 2 GB of disk.
 	$(IN_R) python -c "$(WARM_UP)"

@@ -319,6 +319,7 @@ def language(request, exported):
 
 
 @pytest.mark.parametrize("name", ANALYSES)
+@pytest.mark.slow
 def test_scripts_give_the_stored_results(exported, language, name):
     results, export = exported[0], exported[1][name]
     rows = stored_rows(results, export)
@@ -347,6 +348,7 @@ def test_the_data_are_whole_exact_and_defused(exported):
 
 
 @pytest.mark.parametrize("name", ["Python", "R"])
+@pytest.mark.slow
 def test_a_script_fails_once_its_data_differ(exported, name, tmp_path):
     [export] = export_all(exported[0], analysis="paired", out=tmp_path / "a folder")
     done = run_script(export, name)
@@ -422,6 +424,7 @@ def test_the_spec_keeps_the_cluster_that_the_curve_gave(tmp_path, random):
 
 
 @pytest.mark.parametrize("frame", ["pl.DataFrame", "pd.DataFrame"])
+@pytest.mark.slow
 def test_an_own_function_is_called_from_its_copy(tmp_path, frame):
     (tmp_path / "factor.txt").write_text("3")
     (tmp_path / "own.py").write_text(

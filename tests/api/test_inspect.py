@@ -53,6 +53,7 @@ def test_an_empty_or_absent_file_exits_with_2(study, name):
 
 
 @pytest.mark.parametrize("folder", ["formats", "eyelink", "eyes-closed", "mental-arithmetic"])
+@pytest.mark.slow
 def test_every_public_recording_opens_or_is_refused_with_a_cure(study, shared, folder):
     paths = [p for p in (shared / "data" / folder).rglob("*") if p.suffix in SUFFIXES.split()]
     assert paths

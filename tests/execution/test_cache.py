@@ -99,7 +99,7 @@ def test_adding_an_option_computes_only_what_is_new(study):
     assert_frame_equal(second.to_polars().head(4), first.to_polars())
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_editing_any_helper_recomputes_its_step(study, jobs, monkeypatch):
     monkeypatch.setattr("sys.dont_write_bytecode", False)
     study.run(jobs=jobs)
@@ -234,7 +234,7 @@ def test_workers_share_out_one_tree_and_compute_its_trunk_once(study):
     assert study.calls() == ["read trials", "scale 1", "scale 2", "scale 3", "scale 4"]
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_deleting_the_cache_forgets_everything(study, jobs):
     """It is the only remedy where a step depends on something that it does not declare."""
     study.edit("steps.py", "return 1.0", "return float(Path(__file__).with_name('g').read_text())")

@@ -67,6 +67,7 @@ def tables(folder):
     return [(folder / name).read_bytes() for name in FILES if name != "run.json"]
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(grid, tmp_path):
     grid.run(out=tmp_path / "local")
     grid.calls()
@@ -93,6 +94,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(grid, tmp_path):
     assert tables(grid.out) == tables(tmp_path / "local")
 
 
+@pytest.mark.slow
 def test_a_run_that_is_killed_frees_its_dask_worker(grid):
     grid.edit("steps.py", "time.sleep(0.1)", "time.sleep(100)")
     settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
@@ -161,6 +163,7 @@ def slurm(grid, monkeypatch):
     return grid.write("slurm.yaml", SLURM + loopback)
 
 
+@pytest.mark.slow
 def test_the_slurm_script_really_starts_a_worker(grid, slurm):
     grid.edit("spec.yaml", "formula: y ~ x + (1 | subject)", 'use: "steps.py:slope"')
     estimates = grid.run(cluster=slurm).to_polars()["estimate"].to_list()

@@ -19,7 +19,10 @@ from manyways.errors import ManywaysError
 from manyways.execution.store import Store
 from manyways.results.folder import FILES
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals and /proc")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's signals and /proc"),
+]
 
 STEPS = """
     import os
@@ -134,7 +137,6 @@ def stored_tasks(study):
     }
 
 
-@pytest.mark.slow
 def test_twenty_interruptions_change_no_result_and_repeat_nothing_stored(grid, tmp_path):
     """The moments fall anywhere from the start-up to the writing of the results."""
     grid.edit("spec.yaml", "pause: 0.1", "pause: 0.15")

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 CALIBRATION = runpy.run_path(Path(__file__).parents[2] / "benchmarks/calibration/designs.py")
 SMALL = [
     design

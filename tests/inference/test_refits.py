@@ -193,6 +193,7 @@ def test_the_bootstrap_is_a_refit_to_resampled_clusters_without_the_effect(study
 
 
 @pytest.mark.parametrize("method", ["bootstrap", "shuffle, column: x, within: subject"])
+@pytest.mark.slow
 def test_draws_are_kept_and_do_not_depend_on_the_workers(study, monkeypatch, method):
     study.spec(
         READ + "analyses: {main: {formula: y ~ x + trial, effect: [x, trial]}}\n"

@@ -327,6 +327,7 @@ def test_each_subject_can_be_left_out(analyse):
 
 
 @pytest.mark.parametrize("use", ["test.wilcoxon", "test.rm_anova"])
+@pytest.mark.slow
 def test_a_shuffle_within_pairs_approaches_the_exact_permutation_test(analyse, use):
     rows = rows_of("exact").query("subject <= 's10'")
     shuffle = {"method": "shuffle", "column": "condition", "within": "subject", "draws": 800}
@@ -341,6 +342,7 @@ def test_a_shuffle_within_pairs_approaches_the_exact_permutation_test(analyse, u
     assert ours == approx(exact.pvalue, abs=3.5 * np.sqrt(exact.pvalue * (1 - exact.pvalue) / 800))
 
 
+@pytest.mark.slow
 def test_the_bootstrap_null_approaches_a_bootstrap_t_test(analyse):
     rows, boot = rows_of("exact"), {"method": "bootstrap", "draws": 800}
     results = analyse(rows, {"use": "test.paired_t", **TWO, "against": 0.8}, inference=boot)

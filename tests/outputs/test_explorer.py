@@ -21,6 +21,8 @@ from manyways_outputs.explorer.files import make
 from manyways_outputs.parts.numerals import p_in_digits
 from manyways_outputs.style import COLOURS, Verdict
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = [
     "</script>", "<!--", "a & b_c 50%", "=1+1", 'it\'s "x"', "a.b", "α-Band", "__proto__",
     "<img src=x>", "-0.5", " @x, y",

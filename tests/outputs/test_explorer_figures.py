@@ -5,6 +5,8 @@ import pytest
 import manyways
 from manyways_outputs.explorer import pictures
 
+pytestmark = pytest.mark.slow
+
 SPEC = """
 steps: {data: {use: table.read, path: data.csv}}
 analyses: {main: {formula: y ~ time, effect: time}}

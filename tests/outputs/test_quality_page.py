@@ -7,6 +7,8 @@ import pytest
 from manyways_outputs.quality import findings
 from manyways_outputs.quality.page import make
 
+pytestmark = pytest.mark.slow
+
 HOSTILE = ["</script>", "<!--", "<img src=x onerror=alert(1)>", "__proto__", 'a&b="$c"#%', "*"]
 
 RATINGS = ("high_amplitude", "variable_times", "variable_channels", "bad_channels")

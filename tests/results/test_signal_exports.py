@@ -104,7 +104,8 @@ def test_what_cannot_be_saved_says_why(study, recorded):
         "  spectra: {use: eeg.spectrum, from: read}\n"
         "  maps: {use: tf.power, from: read, estimator: hann}",
     )
-    results = study.run(progress=lambda *_: None)
+    with pytest.warns(UserWarning, match="Could not make"):
+        results = study.run(progress=lambda *_: None)
     why = [results.unmade[f"exports/subject-01_{n}.fif"] for n in ("a-ave", "b-ave", "c-epo")]
     assert "Spectra, which cannot be saved" in why[0]
     assert "through `array.table`" in why[1]

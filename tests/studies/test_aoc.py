@@ -196,6 +196,7 @@ MANUAL = (Path(__file__).parents[2] / "docs" / "studies.md").read_text("utf-8")
 @pytest.mark.parametrize(
     "text", re.findall(r"```yaml\ninclude: manyways:aoc\n(.*?)```", MANUAL, re.S)
 )
+@pytest.mark.slow
 def test_the_manuals_further_decisions_run(data, tmp_path, text):
     only = {"task": "N-back", "latency": "0-2000 ms", "electrodes": "occipital", "band": "IAF"}
     only |= {"gaze_measure": "deviation", "gaze_baseline": "raw", "eeg_baseline": "raw"}

@@ -17,6 +17,8 @@ from statsmodels.stats.anova import AnovaRM
 import manyways
 from manyways_pipelines.simulation import DEMO_OPTIONS, STUDIES
 
+pytestmark = pytest.mark.slow
+
 NAME = "aoc-confirmatory"
 SUBJECTS = 8
 SMALL = {"subjects": SUBJECTS, "trials": 36, "channels": 16, "sampling_rate": 100}

@@ -33,6 +33,7 @@ def test_it_gives_the_curve_of_simonsohn_and_colleagues(spec, shared):
     assert (table["p_value"] < 0.05).sum() == 37
 
 
+@pytest.mark.slow
 def test_the_shuffle_in_its_comment_runs(spec, shared):
     text = spec.read_text(encoding="utf-8").replace("inference: {method: none}\n", "")
     text = text.replace("#   inference:", "inference:").replace("draws: 500", "draws: 20")

@@ -11,6 +11,8 @@ from manyways_pipelines.recordings.read import read
 from manyways_pipelines.simulators.aoc_raw.recording import channel_names
 from manyways_pipelines.simulators.scalp import Artefacts, record
 
+pytestmark = pytest.mark.slow
+
 RATE, SECONDS, EFFECT = 250, 120, -3.0
 CHANNELS = [*channel_names(30), "M1", "M2"]
 BACK = ["O1", "Oz", "O2", "POz"]
@@ -236,7 +238,6 @@ def frontal_peak(recording):
 
 
 @pytest.mark.parametrize("recipe", ["automagic", "mind-wandering-cleaning", "reward-cleaning"])
-@pytest.mark.slow
 def test_real_blinks_go_and_the_eyes_closed_alpha_stays(cleaned, shared, recipe):
     step = f'{{use: "manyways:{recipe}"}}'
     paths = [shared / "data" / name for name in REAL]
