@@ -143,7 +143,8 @@ def check(block, folder):
 
 
 @pytest.mark.parametrize("block", [b for b in BLOCKS if not (b.page in GUIDES and b.file)], ids=str)
-def test_a_block_is_valid(block, tmp_path):
+def test_a_block_is_valid(block, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # dask-jobqueue makes a cluster file's log folder at once.
     check(block, tmp_path)
 
 
